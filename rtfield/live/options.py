@@ -9,6 +9,7 @@ from rtfield.errors.outputs import check_output
 from rtfield.live.program import Settings
 
 PathLike = str | os.PathLike[str]
+_LONGEST_CLIENT_NAME = 63  # bytes
 
 
 def settings_for(
@@ -21,9 +22,17 @@ def settings_for(
     input_file: PathLike | None = None,
     record: PathLike | None = None,
     reconnect: bool = False,
+    jack: str | None = None,
 ) -> Settings:
     if input_file is not None and input_device is not None:
         raise InputError("--input-file plays in place of --input-device.\nGive one of the two.")
+    if jack is not None:
+        _check_client_name(jack)
+        if (device, input_device, output_device) != (None, None, None):
+            raise InputError(
+                "--jack connects to no device.\n"
+                "Wire its ports in a patchbay, or leave it out and name a device."
+            )
     return Settings(
         device if input_device is None else input_device,
         device if output_device is None else output_device,
@@ -32,7 +41,17 @@ def settings_for(
         None if input_file is None else Path(input_file).absolute(),
         recordings=() if record is None else _recordings(Path(record)),
         reconnect=reconnect,
+        jack=jack,
     )
+
+
+def _check_client_name(name: str) -> None:
+    is_text = isinstance(name, str) and name.strip() and name.isprintable()
+    if not is_text or ":" in name or len(name.encode()) > _LONGEST_CLIENT_NAME:
+        raise InputError(
+            f"--jack: {name!r} cannot name a JACK client.\n"
+            f"Give 1 to {_LONGEST_CLIENT_NAME} letters, without a colon."
+        )
 
 
 def _recordings(path: Path) -> tuple[Path, ...]:

@@ -50,6 +50,7 @@ class Settings:
     recordings: tuple[Path, ...] = ()  # for the inputs and for the outputs
     memory_seconds: float = 0.0  # of recent input to keep, for a method that learns
     reconnect: bool = False
+    jack: str | None = None  # the name of a JACK client that stands in for the devices
 
 
 def convolution(bank: FilterBank) -> Program:

@@ -21,6 +21,10 @@ Device = Annotated[
 ]
 InputDevice = Annotated[str | None, typer.Option(metavar="NAME", help="For the inputs alone.")]
 OutputDevice = Annotated[str | None, typer.Option(metavar="NAME", help="For the outputs alone.")]
+Jack = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Be a JACK client of this name, which a patchbay wires."),
+]
 Block = Annotated[
     int, typer.Option(metavar="N", min=1, max=limits.BLOCK, help="Frames in a block.")
 ]
