@@ -14,9 +14,12 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, sigutils
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from rtfield.engine.codecache import CodeCache
 
 Native = Any  # a pointer, record or vector: types that exist only inside compiled code
 
@@ -29,13 +32,6 @@ _HUGE_PAGE = 2 << 20
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
-def _cached(compiler: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
-    try:
-        return compiler(cache=True, **options, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere to keep a cache: compile on every start instead
-        return compiler(**options, **_OPTIONS)(function)
-
-
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a function that only other compiled code calls."""
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
@@ -43,12 +39,19 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """Compile and cache a function that Python calls. It releases the GIL."""
-    return _cached(numba.njit, function, nogil=True)
+    options = {"nogil": True, **_OPTIONS}
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = CodeCache(function, options)
+    return dispatcher
 
 
 def c_function(function: Callable[..., Any], signature: str) -> Any:
     """Compile and cache a function that is called through its `.address`."""
-    return _cached(lambda **options: numba.cfunc(signature, **options), function)
+    # As `numba.cfunc` does it, which leaves no moment to change the cache.
+    callback = CFunc(function, sigutils.normalize_signature(signature), {}, dict(_OPTIONS))
+    callback._cache = CodeCache(function, _OPTIONS)
+    callback.compile()
+    return callback
 
 
 def libc_address(name: str) -> int:

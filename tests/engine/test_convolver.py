@@ -1,5 +1,4 @@
 import gc
-import os
 import platform
 import re
 import subprocess
@@ -159,7 +158,6 @@ def test_a_second_process_loads_the_compiled_code_from_the_cache():
         "print(kernel.process.cache_hits, sum(kernel.assist.stats.cache_hits.values()))"
     )
     rtfield.Convolver(rtfield.FilterBank([[[1.0]]]), 1, threads=2)
-    assert os.environ["NUMBA_CACHE_DIR"]
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "1"]
 
 
