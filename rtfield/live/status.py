@@ -38,6 +38,7 @@ class Status:
     swaps: int = 0
     reconnects: int = 0
     is_connected: bool = False
+    waiting_for: str | None = None  # why a reconnection is still waiting
 
     @property
     def is_overloaded(self) -> bool:

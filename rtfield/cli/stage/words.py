@@ -35,7 +35,8 @@ def latency(status: Status) -> str:
 
 def state(status: Status) -> str:
     if not status.is_connected:
-        return "WAITING for the device"
+        reason = (status.waiting_for or "").partition("\n")[0].rstrip(".")
+        return f"WAITING: {reason}" if reason else "WAITING for the device"
     if status.divergence:
         return "MUTED: diverged"
     if status.is_muted:
