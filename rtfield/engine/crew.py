@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rtfield.engine.blas import one_blas_thread
+from rtfield.blas import one_blas_thread
 
 _Item = TypeVar("_Item")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,7 @@ def render_file(
             opening as writer,
             # Entered after it, so that the thread has ended before its file closes.
             ThreadPoolExecutor(1, "rtfield writer") as writing,
-            closing(convolve(blocks) if convolve else stream(factors, blocks)) as whole,
+            closing((convolve or partial(stream, factors, runs_ahead=True))(blocks)) as whole,
         ):
             written = None
             for block in _trimmed(whole, bank.delay, tail - bank.delay) if trim else whole:

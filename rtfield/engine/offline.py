@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import closing
 from itertools import chain
 
@@ -38,18 +38,22 @@ def render(bank: FilterBank, signal: ArrayLike) -> Samples:
         raise InputError(f"In the signal, {fault}.\nPass numbers that are finite as float32.")
     result = np.empty((len(frames) + factors.length - 1, factors.outputs), np.float32)
     done = 0
-    for block in stream(factors, [frames]):
+    for block in stream(factors, [frames], runs_ahead=True):
         result[done : done + len(block)] = block
         done += len(block)
     return result
 
 
-def stream(factors: Factors, blocks: Iterable[Samples]) -> Generator[Samples, None, None]:
+def stream(
+    factors: Factors, blocks: Iterable[Samples], *, runs_ahead: bool = False
+) -> Generator[Samples, None, None]:
     """The whole output, tail included, for (frames, inputs) blocks of any sizes.
 
     The blocks that come out have sizes of their own, and are the caller's to keep. A block that
     went in may be reused once the next is asked for. Memory does not grow with the length.
-    Threads work on one batch while the next is taken in, until the generator ends or is closed.
+
+    Threads work on one batch while the next is taken in. With `runs_ahead` they go on while the
+    generator is suspended, and so does their limit on BLAS: end or close it within the same call.
     """
     wiring = Wiring.of(factors)
     checked = (as_frames(block, factors.inputs) for block in blocks)
@@ -61,6 +65,12 @@ def stream(factors: Factors, blocks: Iterable[Samples]) -> Generator[Samples, No
     with closing(Crew()) as crew:
         batcher = Batcher(factors, wiring, forms(factors, wiring)[0], crew)
         started: deque[Future[Samples]] = deque()
+
+        def oldest() -> Samples:
+            if not runs_ahead:
+                wait(started)
+            return started.popleft().result()
+
         for block in padded:
             while len(block):
                 room = batcher.capacity - batcher.held
@@ -69,11 +79,11 @@ def stream(factors: Factors, blocks: Iterable[Samples]) -> Generator[Samples, No
                 if batcher.held == batcher.capacity:
                     started.append(batcher.start())
                     if len(started) > 1:
-                        yield started.popleft().result()
+                        yield oldest()
         if batcher.held:
             started.append(batcher.start())
         while started:
-            yield started.popleft().result()
+            yield oldest()
 
 
 def _silence(frames: int, channels: int) -> Iterator[Samples]:

@@ -1,0 +1,83 @@
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from rtfield import blas
+from rtfield.bank import Factors
+from rtfield.blas import one_blas_thread
+from rtfield.engine import batches
+from rtfield.engine.offline import stream
+from tests.support.signals import noise
+
+
+def counts():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+
+@pytest.fixture
+def three_threads():
+    with threadpool_limits(3, "blas"):
+        if counts() != {3}:
+            pytest.skip("this BLAS has no setting for its threads")
+        yield
+
+
+def overlap(look):
+    """Two threads hold the limit, and the first one in leaves first. What each sees meanwhile."""
+    with ThreadPoolExecutor(1) as other, ExitStack() as theirs:
+        with one_blas_thread():
+            other.submit(theirs.enter_context, one_blas_thread()).result()
+            mine = look()
+        last = other.submit(look).result()
+        other.submit(theirs.close).result()
+        return mine, last, look(), other.submit(look).result()
+
+
+def test_limits_that_overlap_hold_to_the_end_and_leave_no_trace(three_threads):
+    assert overlap(counts) == ({1}, {1}, {3}, {3})
+
+
+def test_a_library_with_a_setting_for_each_thread_is_restored_in_each(monkeypatch):
+    class Library(threading.local):
+        num_threads = 3
+
+        def set_num_threads(self, count):
+            self.num_threads = count
+
+    library = Library()
+    monkeypatch.setattr(blas, "_libraries", lambda _: [library])
+    assert overlap(lambda: library.num_threads) == (1, 1, 3, 3)
+
+
+def test_a_failure_lifts_the_limit(three_threads):
+    with pytest.raises(KeyError), one_blas_thread():
+        raise KeyError
+    assert counts() == {3}
+
+
+def test_a_count_that_the_program_sets_meanwhile_stays(three_threads):
+    with one_blas_thread():
+        threadpool_limits(2, "blas")
+    assert counts() == {2}
+
+
+def test_a_suspended_render_holds_no_limit(three_threads, monkeypatch):
+    convolve, inside = batches.Batcher._convolve, []
+
+    def slowly(*arguments):
+        inside.append(counts())
+        time.sleep(0.05)  # a batch that was left running would still be at work
+        return convolve(*arguments)
+
+    monkeypatch.setattr(batches, "_BATCH_SAMPLES", 1024)
+    monkeypatch.setattr(batches.Batcher, "_convolve", slowly)
+    between = []
+    with closing(stream(Factors.dense(noise(2, 2, 9)), [noise(4000, 2)])) as blocks:
+        for _ in blocks:
+            time.sleep(0.01)
+            between.append(counts())
+    assert (inside, between) == ([{1}] * 4, [{3}] * 4)
