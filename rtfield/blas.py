@@ -2,7 +2,7 @@
 
 Most libraries have one setting for the whole process, which is the caller's. So hold the limit
 only while a call of theirs is under way, and take it only from here: two limits of threadpoolctl's
-own that overlap in different threads restore each other's value, and leave the process on one.
+own that overlap in different threads can leave the process on one thread for good.
 """
 
 import sys
@@ -24,7 +24,7 @@ def one_blas_thread() -> Iterator[None]:
     """For any number of threads at once, which may leave in any order."""
     with ExitStack() as own:
         own.enter_context(_shared_limit())
-        _limit(own)  # what is left has a setting for each thread, as MKL does
+        _limit(own)  # what only this thread can set, such as MKL
         yield
 
 
@@ -44,7 +44,10 @@ def _shared_limit() -> Iterator[None]:
 
 
 def _on_another_thread(work: Callable[[], None]) -> None:
-    """So that it can change only those settings that the threads share."""
+    """So that it can change only those settings that the threads share.
+
+    The thread must also end: until then, threadpoolctl 3.8 lets no other change them back.
+    """
     thread = threading.Thread(target=work, name="rtfield blas")
     thread.start()
     thread.join()

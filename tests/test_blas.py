@@ -18,12 +18,19 @@ def counts():
     return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
 
+def on_a_passing_thread(work, *arguments):
+    """From version 3.8, threadpoolctl obeys only the thread that set a count, while it lives."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(work, *arguments).result()
+
+
 @pytest.fixture
 def three_threads():
-    with threadpool_limits(3, "blas"):
-        if counts() != {3}:
-            pytest.skip("this BLAS has no setting for its threads")
-        yield
+    limit = on_a_passing_thread(threadpool_limits, 3, "blas")
+    if counts() != {3}:
+        pytest.skip("this BLAS has no count of threads for the whole process")
+    yield
+    on_a_passing_thread(limit.restore_original_limits)
 
 
 def overlap(look):
@@ -61,8 +68,16 @@ def test_a_failure_lifts_the_limit(three_threads):
 
 def test_a_count_that_the_program_sets_meanwhile_stays(three_threads):
     with one_blas_thread():
-        threadpool_limits(2, "blas")
+        on_a_passing_thread(threadpool_limits, 2, "blas")
     assert counts() == {2}
+
+
+def test_a_limit_of_the_callers_own_is_back_afterwards(three_threads):
+    with threadpool_limits(2, "blas"):
+        with one_blas_thread():
+            assert counts() == {1}
+        assert counts() == {2}
+    assert counts() == {3}
 
 
 def test_a_suspended_render_holds_no_limit(three_threads, monkeypatch):
@@ -76,8 +91,9 @@ def test_a_suspended_render_holds_no_limit(three_threads, monkeypatch):
     monkeypatch.setattr(batches, "_BATCH_SAMPLES", 1024)
     monkeypatch.setattr(batches.Batcher, "_convolve", slowly)
     between = []
-    with closing(stream(Factors.dense(noise(2, 2, 9)), [noise(4000, 2)])) as blocks:
+    with closing(stream(Factors.dense(noise(2, 2, 9)), [noise(8000, 2)])) as blocks:
         for _ in blocks:
             time.sleep(0.01)
             between.append(counts())
-    assert (inside, between) == ([{1}] * 4, [{3}] * 4)
+    assert len(between) > 2
+    assert (inside, between) == ([{1}] * len(between), [{3}] * len(between))
