@@ -12,6 +12,7 @@ from rtfield.engine.native import (
     acquire,
     c_function,
     call1,
+    call2,
     call3,
     clear_floats,
     compiled,
@@ -26,6 +27,7 @@ from rtfield.engine.native import (
     relax,
     swap_float_mode,
 )
+from rtfield.engine.system import FOREVER
 from rtfield.engine.vectors import (
     VECTOR_BYTES,
     complex_sum,
@@ -277,7 +279,7 @@ def assist(state: int, index: int) -> None:
         if ticket == QUIT:
             return
         if ticket == IDLE:
-            call1(engine.sem_wait, (worker.semaphore,))
+            call2(engine.sem_wait, (worker.semaphore, FOREVER))
         elif ticket <= finished:
             relax()
         else:

@@ -28,6 +28,7 @@ class Engine:
     """One stream's filters and history, for `kernel.process(address, input, output)`."""
 
     def __init__(self, factors: Factors, block: int, workers: int = 0) -> None:
+        transforms.warn_if_slow()
         sizes = transform_sizes(powers_of_two=transforms.fftw_library() is None)
         planned = plan_levels(factors, block, sizes)
         self.block, self._product = block, product_cost(factors)

@@ -2,18 +2,24 @@
 
 import ctypes
 import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from ctypes.util import find_library
 from dataclasses import dataclass
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
 from rtfield.engine.native import Arena
+from rtfield.errors import warn
 
 _ESTIMATE = 1 << 6  # measuring takes seconds, and its choice would change the output's last bits
 _DESTROY_INPUT = 1 << 0
 _NO_BUFFERING = 1 << 11  # a buffered plan calls malloc each time it runs
+_SYSTEM_LIBRARIES = ("libfftw3f.so.3", "/opt/homebrew/lib/libfftw3f.3.dylib")
 
 _planning = threading.Lock()  # FFTW's planner is not thread-safe
 _tables = Arena()
@@ -33,24 +39,47 @@ class Transform:
 
 @cache
 def fftw_library() -> ctypes.PyDLL | None:
-    """The FFTW inside pyFFTW, or None where its symbols cannot be looked up."""
+    """The FFTW inside pyFFTW, or else the system's. None where neither can be loaded."""
+    for name in _places():
+        with suppress(OSError, AttributeError):
+            return _load(name)
+    return None
+
+
+def _places() -> Iterator[str]:
     # Importing pyFFTW would load its interfaces to scipy and dask, which takes most of a second.
     package = find_spec("pyfftw")
-    extension = package and PathFinder.find_spec("pyfftw", package.submodule_search_locations)
-    if extension is None:
-        return None
-    try:
-        # PyDLL keeps the GIL, and with it pyFFTW's own users out of the planner.
-        library = ctypes.PyDLL(extension.origin)
-        if hasattr(library, "fftwf_init_threads"):  # they need this to come before any plan
-            library.fftwf_init_threads()
-        number, pointer = ctypes.c_int, ctypes.c_void_p
-        library.fftwf_execute_dft.restype = None
-        library.fftwf_plan_dft_1d.restype = pointer
-        library.fftwf_plan_dft_1d.argtypes = [number, pointer, pointer, number, ctypes.c_uint]
-    except (OSError, AttributeError):
-        return None
+    folders = list((package and package.submodule_search_locations) or [])
+    # On Windows a module does not give the symbols of the libraries that it links to.
+    yield from (str(file) for folder in folders for file in Path(folder).glob("*fftw3f*.dll"))
+    if (extension := PathFinder.find_spec("pyfftw", folders)) and extension.origin:
+        yield extension.origin
+    yield from _SYSTEM_LIBRARIES
+    if found := find_library("fftw3f"):  # last, since it may start programs
+        yield found
+
+
+def _load(name: str) -> ctypes.PyDLL:
+    # PyDLL keeps the GIL, and with it pyFFTW's own users out of the planner.
+    library = ctypes.PyDLL(name)
+    number, pointer = ctypes.c_int, ctypes.c_void_p
+    library.fftwf_execute_dft.restype = None
+    library.fftwf_plan_dft_1d.restype = pointer
+    library.fftwf_plan_dft_1d.argtypes = [number, pointer, pointer, number, ctypes.c_uint]
+    if hasattr(library, "fftwf_init_threads"):  # they need this to come before any plan
+        library.fftwf_init_threads()
     return library
+
+
+@cache
+def warn_if_slow() -> None:
+    """Say, once in a process, that the built-in transform stands in for FFTW."""
+    if fftw_library() is None:
+        warn(
+            "FFTW was not found, so streaming uses a slow transform, and may overload.\n"
+            "Install it with `pip install pyfftw`, or else `sudo apt install libfftw3-single3` "
+            "(Debian, Ubuntu), `brew install fftw` (macOS) or `conda install -c conda-forge fftw`."
+        )
 
 
 def transform(count: int) -> Transform:

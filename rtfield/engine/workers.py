@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfield.engine import kernel
-from rtfield.engine.native import Arena, libc_address
+from rtfield.engine import kernel, system
+from rtfield.engine.native import Arena
 from rtfield.errors import warn
 
 
@@ -19,16 +19,16 @@ def start_workers(
     """Start `count` workers that last as long as `owner`, and return how many there are."""
     if count == 0:
         return 0
-    semaphores = [arena.reserve(64, np.uint8) for _ in range(count)]
-    if not libc_address("sem_init") or any(_call("sem_init", at, 0, 0) for at in semaphores):
-        warn("Workers need POSIX semaphores, which this system lacks. Using one thread.")
+    semaphores = system.semaphores(arena, count)
+    if semaphores is None:
+        warn("Workers need semaphores, and the system gave none. Using one thread.")
         return 0
     records = arena.zeros(count, kernel.WORKER)
-    records["semaphore"] = semaphores
+    records["semaphore"] = semaphores.handles
     records["progress"] = [arena.reserve(1, np.int64) for _ in range(count)]
     records["sums"] = [arena.reserve(sum_bytes, np.uint8) for _ in range(count)]
     engine["workers"], engine["worker_count"] = records.ctypes.data, count
-    engine["sem_post"], engine["sem_wait"] = libc_address("sem_post"), libc_address("sem_wait")
+    engine["sem_post"], engine["sem_wait"] = semaphores.post, semaphores.wait
     kernel.assist.compile("(int64, int64)")
 
     def work(index: int, memory: Arena = arena) -> None:
@@ -41,12 +41,7 @@ def start_workers(
     return count
 
 
-def _dismiss(ticket: int, semaphores: list[int], memory: Arena) -> None:
+def _dismiss(ticket: int, semaphores: system.Semaphores, memory: Arena) -> None:
     ctypes.c_int64.from_address(ticket).value = kernel.QUIT
-    for semaphore in semaphores:
-        _call("sem_post", semaphore)
-
-
-def _call(name: str, *arguments: int) -> int:
-    prototype = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * len(arguments))
-    return prototype(libc_address(name))(*arguments)
+    for handle in semaphores.handles:
+        system.call(semaphores.post, handle)

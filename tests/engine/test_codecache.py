@@ -62,7 +62,7 @@ def test_all_the_compiled_code_has_a_key_that_is_the_same_in_every_process(tmp_p
     modules = [
         ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
         for path in sorted(PACKAGE.rglob("*.py"))
-        if "= c_function(" in path.read_text() or "@entry_point" in path.read_text()
+        if "= c_function(" in path.read_text("utf-8") or "@entry_point" in path.read_text("utf-8")
     ]
     script = (
         f"import importlib, {native.__name__} as native, {codecache.__name__} as cache\n"

@@ -1,10 +1,9 @@
 import gc
-import platform
 import re
 import subprocess
 import sys
 import threading
-from types import SimpleNamespace
+from importlib.util import find_spec
 
 import numba
 import numpy as np
@@ -15,6 +14,7 @@ from hypothesis import strategies as st
 import rtfield
 from rtfield.bank import Factors
 from rtfield.engine import kernel, transforms
+from rtfield.engine.native import IS_X86
 from rtfield.engine.state import Engine
 from tests.support.banks import (
     any_factors,
@@ -24,6 +24,7 @@ from tests.support.banks import (
     full_matrix,
     ring_factors,
 )
+from tests.support.requirements import require
 from tests.support.signals import noise
 
 blocks = st.integers(1, 300) | st.sampled_from([1, 2, 16, 64, 128, 256, 441, 480, 1024])
@@ -47,11 +48,12 @@ def assert_streams_exactly(factors, block, frames, threads=1):
 
 @pytest.fixture
 def without_fftw(monkeypatch):
-    """As on a system where pyFFTW's module does not export FFTW's symbols."""
-    finder = SimpleNamespace(find_spec=lambda *_: SimpleNamespace(origin="libm.so.6"))
-    monkeypatch.setattr(transforms, "PathFinder", finder)
+    """As on a system where one library is missing, and another lacks FFTW's symbols."""
+    monkeypatch.setattr(
+        transforms, "_places", lambda: ["missing", np.fft._pocketfft_umath.__file__]
+    )
     transforms.fftw_library.cache_clear()
-    assert transforms.fftw_library() is None
+    transforms.warn_if_slow.cache_clear()
     yield
     transforms.fftw_library.cache_clear()
 
@@ -68,7 +70,10 @@ def test_any_number_of_threads_equals_direct_convolution(factors, block, threads
     assert_streams_exactly(factors, block, 2000, threads)
 
 
-def test_the_fallback_transform_equals_direct_convolution(without_fftw):
+def test_the_fallback_transform_equals_direct_convolution_and_warns_once(without_fftw):
+    with pytest.warns(rtfield.RtfieldWarning, match="slow transform.*\n.*pip install pyfftw"):
+        rtfield.Convolver(rtfield.FilterBank(noise(1, 1, 8)))
+
     @given(any_factors(), blocks)
     def check(factors, block):
         assert_streams_exactly(factors, block, 1500)
@@ -77,9 +82,9 @@ def test_the_fallback_transform_equals_direct_convolution(without_fftw):
     assert_streams_exactly(Factors.dense(noise(1, 2, 20011)), 100, 3000)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the look-up is known to work on Linux alone")
 def test_fftw_is_found_inside_pyfftw():
-    assert transforms.fftw_library() is not None
+    require(find_spec("pyfftw"), "pyFFTW is not installed")
+    assert "pyfftw" in transforms.fftw_library()._name
 
 
 @pytest.mark.parametrize(("block", "threads"), [(32, 1), (100, 1), (127, 2)])
@@ -177,7 +182,7 @@ def test_a_block_of_the_wrong_shape_is_refused(shape, message):
         rtfield.Convolver(rtfield.FilterBank(noise(1, 2, 8)), 64).process(np.zeros(shape))
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 instructions")
+@pytest.mark.skipif(not IS_X86, reason="it reads x86 instructions")
 def test_the_products_compile_to_packed_instructions_alone():
     products = numba.njit(kernel._multiply.py_func, _nrt=False, error_model="numpy")
     products.compile((numba.from_dtype(kernel.LEVEL), *[numba.int64] * 3))
