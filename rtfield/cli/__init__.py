@@ -12,6 +12,7 @@ import typer
 
 import rtfield
 from rtfield.cli import anc
+from rtfield.cli.console import escape_unprintable
 from rtfield.errors import DeviceError, InputError, RtfieldWarning
 
 _COMMANDS = (
@@ -55,7 +56,10 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main() -> None:
     # Leaving by an exception lets unfinished outputs clean up after themselves.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for name in ("SIGTERM", "SIGBREAK"):  # the latter is Ctrl-Break on Windows
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
+    escape_unprintable()
     warnings.simplefilter("default", RtfieldWarning)
     warnings.showwarning = _show_warning
     # Collecting among the libraries as they load, and at the end, costs a tenth of a second.

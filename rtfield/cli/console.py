@@ -1,5 +1,6 @@
 """What commands print: results on standard output, progress on standard error."""
 
+import io
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -9,6 +10,15 @@ from typing import Annotated, Any
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+_LOSSLESS = ("utf-8", "surrogateescape")
+
+
+def escape_unprintable() -> None:
+    """Print what the output's encoding lacks as an escape, as standard error does by itself."""
+    stream = sys.stdout
+    # UTF-8 with surrogateescape can already print any file name, and as its own bytes.
+    if isinstance(stream, io.TextIOWrapper) and (stream.encoding, stream.errors) != _LOSSLESS:
+        stream.reconfigure(errors="backslashreplace")
 
 
 def say(text: str = "") -> None:

@@ -1,6 +1,7 @@
 """How rtfield refuses and warns. Every message says where, what, and what to do."""
 
 import difflib
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -62,7 +63,8 @@ def unreadable(path: Path, error: OSError) -> InputError:
     """The refusal for a file that the system would not open."""
     if isinstance(error, FileNotFoundError):
         return InputError(f"{path}: no such file.\nCheck the name and the working folder.")
-    if isinstance(error, IsADirectoryError):
+    # Windows reports a folder as a lack of permission. Path.is_dir could raise.
+    if isinstance(error, IsADirectoryError) or os.path.isdir(path):  # noqa: PTH112
         return InputError(f"{path}: this is a folder.\nName a file.")
     return InputError(
         f"{path}: cannot be read ({error.strerror or error}).\nCheck the file and its permissions."

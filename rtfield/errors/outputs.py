@@ -3,11 +3,17 @@
 import os
 import secrets
 import shutil
+import stat
+import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rtfield.errors import InputError
+
+_LOCKS_OPEN_FILES = sys.platform == "win32"  # none can be replaced while a program has it open
+_LOCK_SECONDS = 1.0
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -44,16 +50,16 @@ def check_outputs(paths: Iterable[Path | None], inputs: Sequence[Path]) -> None:
     claimed = set[str]()
     for path in filter(None, paths):
         check_output(path, inputs)
-        if (real := os.path.realpath(path)) in claimed:
+        if (real := os.path.normcase(os.path.realpath(path))) in claimed:
             raise InputError(f"{path}: two outputs would be written here.\nChoose another name.")
         claimed.add(real)
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"{path}: cannot be written ({error.strerror or error}).\n"
-        "Check the free space and the permissions, or write elsewhere."
-    )
+    remedy = "Check the free space and the permissions, or write elsewhere."
+    if _LOCKS_OPEN_FILES and isinstance(error, PermissionError):
+        remedy = "Close any program that has it open, check the permissions, or write elsewhere."
+    return InputError(f"{path}: cannot be written ({error.strerror or error}).\n{remedy}")
 
 
 @contextmanager
@@ -70,12 +76,25 @@ def whole_file(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         with suppress(OSError):  # no earlier file, or a file system without permissions
             shutil.copymode(target, scratch)
-        scratch.replace(target)
+        _replace(scratch, target)
     except OSError as error:
         raise unwritable(path, error) from error
     finally:
         with suppress(OSError):
+            scratch.chmod(stat.S_IWRITE)  # Windows deletes no file that is read-only
+        with suppress(OSError):
             scratch.unlink()
+
+
+def _replace(scratch: Path, target: Path) -> None:
+    """Outlast a brief reader, such as a virus scanner or `live --watch`."""
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while _LOCKS_OPEN_FILES and time.monotonic() < deadline:
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return
+        time.sleep(0.05)
+    scratch.replace(target)
 
 
 def make_folder(path: Path) -> None:

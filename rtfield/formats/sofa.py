@@ -1,6 +1,7 @@
 """SOFA files (AES69), read through netCDF so that every size is known before it is allocated."""
 
 import math
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -123,8 +124,7 @@ class Sofa:
 def open_sofa(path: Path) -> Iterator[Sofa]:
     check_regular(path)
     try:
-        # Absolute, so that netCDF cannot take the name for a URL.
-        with netcdf().Dataset(path.absolute()) as dataset:
+        with open_dataset(path) as dataset:
             sofa = Sofa(path, dataset)
             if sofa.attribute("Conventions") != "SOFA":
                 raise sofa.error("this is netCDF, but not SOFA")
@@ -134,6 +134,24 @@ def open_sofa(path: Path) -> Iterator[Sofa]:
     except (OSError, RuntimeError, ValueError, TypeError, IndexError, AttributeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: not a usable SOFA file ({reason}).\nCopy it again.") from error
+
+
+@contextmanager
+def open_dataset(path: Path, mode: str = "r") -> Iterator[Any]:
+    """A netCDF file, to read ("r") or to write anew in version 4 ("w")."""
+    path = path.absolute()  # so that netCDF cannot take the name for a URL
+    # On Windows it misreads any name beyond ASCII, so such a file goes through memory.
+    if str(path).isascii() or os.name != "nt":
+        with netcdf().Dataset(path, mode) as dataset:
+            yield dataset
+        return
+    dataset = netcdf().Dataset("memory", mode, memory=path.read_bytes() if mode == "r" else 0)
+    try:
+        yield dataset
+    finally:
+        written = dataset.close()
+    if mode == "w":
+        path.write_bytes(written)
 
 
 def netcdf() -> Any:

@@ -44,7 +44,9 @@ class Link:
             stdout=subprocess.PIPE,
             stderr=self._log,
             env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # the terminal's signals are for the supervisor
+            # The terminal's signals are for the supervisor. Windows sends them to a whole console.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._pipe = cast(IO[bytes], self._process.stdin)
         threading.Thread(target=self._listen, name="rtfield link", daemon=True).start()

@@ -1,5 +1,7 @@
 """The one way into PortAudio. Only the audio process takes it: see `link`."""
 
+import os
+import sys
 from functools import cache
 from typing import Any
 
@@ -21,6 +23,10 @@ _MISSING = (
 @cache
 def library() -> Any:
     """The sounddevice module, with PortAudio initialised. Its device list is fixed from now on."""
+    # sounddevice loads its build with ASIO if this is set at all. ASIO starts every installed
+    # driver, so 0 is the way round one that is broken.
+    if sys.platform == "win32" and os.environ.setdefault("SD_ENABLE_ASIO", "1") == "0":
+        del os.environ["SD_ENABLE_ASIO"]
     try:
         import sounddevice
     except OSError as error:

@@ -3,13 +3,12 @@
 import os
 import pickle
 import signal
-import sys
 import threading
 import traceback
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
 from rtfield.errors import DeviceError, InputError
 from rtfield.live.host import Host
@@ -23,8 +22,7 @@ def main() -> None:
     # A service manager signals every process, and it is the supervisor that ends the run.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    replies, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)
+    (requests, replies), sending = _take_pipes(), threading.Lock()
     host = Host()
     warnings.showwarning = lambda message, *_, **__: host.notices.append(str(message))
     portaudio_thread, others = ThreadPoolExecutor(1), ThreadPoolExecutor(8)
@@ -46,7 +44,7 @@ def main() -> None:
 
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
-            request = pickle.load(sys.stdin.buffer)
+            request = pickle.load(requests)
             (portaudio_thread if request[1] in _PORTAUDIO else others).submit(answer, *request)
     threading.Timer(_ORPHAN_SECONDS, os._exit, [0]).start()
     with suppress(Exception):
@@ -55,6 +53,20 @@ def main() -> None:
     with suppress(Exception):
         host.close()
     os._exit(0)
+
+
+def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Move the supervisor's pipes off standard input and output, where libraries reach them.
+
+    They print, and on Windows a library that is being loaded queries standard input. That waits
+    for any read that is under way there, which here would never end.
+    """
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    os.dup2(2, 1)
+    return pipes
 
 
 if __name__ == "__main__":

@@ -2,11 +2,15 @@
 
 import os
 import re
+import shutil
 import stat
+import sys
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 import numpy as np
 import soundfile
@@ -25,6 +29,9 @@ _OPEN_ENDED = 0xFFFFFFFF  # the size that a program writes when it cannot seek b
 _UNKNOWN_FRAMES = (1 << 63) - 1
 _STREAM_FORMATS = ("FLAC", "OGG", "MP3")  # their length is not checked against the file's size
 _UNIMPLEMENTED = 18  # libsndfile's error number for an encoding that it lacks
+_IS_WINDOWS = sys.platform == "win32"
+# Where it has a path, that lets an output be checked against the file behind it.
+_STANDARD_INPUT = Path("standard input" if _IS_WINDOWS else "/dev/stdin")
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ class AudioReader:
     """
 
     def __init__(self, path: str | os.PathLike[str], raw: Raw | None = None) -> None:
-        self.path = Path("/dev/stdin" if os.fspath(path) == "-" else path)
+        self.path = _STANDARD_INPUT if os.fspath(path) == "-" else Path(path)
         self._file, is_regular = _open(self.path, raw)
         self._position = 0
         self.sample_rate: int = self._file.samplerate
@@ -74,7 +81,7 @@ class AudioReader:
         self.frames: int = self._file.frames
         self.is_length_exact = is_regular and self._file.format not in _STREAM_FORMATS
         self._has_length = is_regular and self.frames != _UNKNOWN_FRAMES
-        self._is_cut = _log_shows_a_cut(self._file.extra_info)
+        self._is_cut = is_regular and _log_shows_a_cut(self._file.extra_info)
         if self.frames == 0:
             self.close()
             raise self._no_audio()
@@ -133,14 +140,15 @@ def _open(path: Path, raw: Raw | None) -> tuple[soundfile.SoundFile, bool]:
     """The open file, and whether it is a regular one rather than a pipe."""
     # Opened here, since libsndfile would report every cause as "System error".
     try:
-        with path.open("rb") as stream:
+        is_nameless = path is _STANDARD_INPUT and _IS_WINDOWS
+        with os.fdopen(os.dup(0), "rb") if is_nameless else path.open("rb") as stream:
             status = os.fstat(stream.fileno())
             is_regular = stat.S_ISREG(status.st_mode)
             if is_regular and status.st_size == 0:
                 raise InputError(f"{path}: the file is empty.\nCopy or record it again.")
-            return _Sequential(
-                os.dup(stream.fileno()), **(raw.options() if raw else {})
-            ), is_regular
+            with _copy_of(stream) if _IS_WINDOWS and not is_regular else stream as source:
+                options = raw.options() if raw else {}
+                return _Sequential(os.dup(source.fileno()), **options), is_regular
     except OSError as error:
         raise unreadable(path, error) from error
     except soundfile.LibsndfileError as error:
@@ -153,6 +161,18 @@ def _open(path: Path, raw: Raw | None) -> tuple[soundfile.SoundFile, bool]:
             f"{path}: not an audio file, or a damaged one ({error.error_string.rstrip('.')}).\n"
             "Use a WAV, RF64, W64, AIFF, CAF or FLAC file of up to 1024 channels."
         ) from error
+
+
+@contextmanager
+def _copy_of(pipe: IO[bytes]) -> Iterator[IO[bytes]]:
+    """On Windows, libsndfile seeks in a pipe, and takes its end for an error.
+
+    The copy is deleted when its last descriptor closes.
+    """
+    with tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(pipe, copy)
+        copy.seek(0)
+        yield copy
 
 
 def _log_shows_a_cut(log: str) -> bool:

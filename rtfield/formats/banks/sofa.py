@@ -11,7 +11,7 @@ from rtfield.errors import InputError
 from rtfield.errors.outputs import whole_file
 from rtfield.formats.banks.base import Reading
 from rtfield.formats.banks.notes import note, with_note
-from rtfield.formats.sofa import netcdf, open_sofa
+from rtfield.formats.sofa import open_dataset, open_sofa
 
 
 def write(bank: FilterBank, path: Path) -> None:
@@ -46,7 +46,7 @@ def write(bank: FilterBank, path: Path) -> None:
     }
     with whole_file(path) as scratch:
         try:
-            with netcdf().Dataset(scratch.absolute(), "w", format="NETCDF4") as dataset:
+            with open_dataset(scratch, "w") as dataset:
                 dataset.setncatts(attributes)
                 for name, size in zip("MRNECI", (1, outputs, length, inputs, 3, 1), strict=True):
                     dataset.createDimension(name, size)
