@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rtfield.engine.convolver import Convolver
     from rtfield.engine.offline import render
     from rtfield.errors import DeviceError, InputError, RtfieldWarning
+    from rtfield.playback.devices import list_devices
     from rtfield.playback.live import Live
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "anc",
     "design",
     "figures",
+    "list_devices",
     "load_array",
     "render",
     "sparse",
@@ -42,6 +44,7 @@ _HOMES = {
     "Live": "playback.live",
     "RtfieldWarning": "errors",
     "design": "designer",
+    "list_devices": "playback.devices",
     "load_array": "arrays",
     "render": "engine.offline",
 }

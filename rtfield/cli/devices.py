@@ -1,8 +1,8 @@
 """rtfield devices"""
 
-from rtfield.cli.console import Json, say, say_json
+from dataclasses import asdict
 
-_FIELDS = ("name", "host_api", "inputs", "outputs", "sample_rate", "default_for")
+from rtfield.cli.console import Json, say, say_json
 
 
 def command(as_json: Json = False) -> None:
@@ -12,12 +12,11 @@ def command(as_json: Json = False) -> None:
     Example:
       rtfield devices
     """
-    from rtfield.live import link
+    from rtfield.playback.devices import list_devices
 
-    with link.Link() as audio:
-        devices = audio.ask("list_devices", patience=link.PATIENCE_SECONDS, to="list the devices")
+    devices = list_devices()
     if as_json:
-        say_json([{field: getattr(device, field) for field in _FIELDS} for device in devices])
+        say_json([asdict(device) for device in devices])
         return
     if not devices:
         say("There are no audio devices. Connect an interface, or start its audio server.")

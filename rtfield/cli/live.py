@@ -17,6 +17,7 @@ def command(
     device: options.Device = None,
     input_device: options.InputDevice = None,
     output_device: options.OutputDevice = None,
+    jack: options.Jack = None,
     input_channels: InputChannels = None,
     output_channels: OutputChannels = None,
     outputs: Outputs = None,
@@ -46,8 +47,9 @@ def command(
     Example:
       rtfield live bank.npz --device MADIface --check
       rtfield live bank.npz --device MADIface --block 128 --record take.wav
+      rtfield live bank.npz --jack dome
     """
-    devices: dict[str, Any] = {"device": device, "block": block}
+    devices: dict[str, Any] = {"device": device, "jack": jack, "block": block}
     devices |= {"input_device": input_device, "output_device": output_device}
     if check:
         if input_file or record or watch or reconnect or seconds:

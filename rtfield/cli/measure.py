@@ -24,6 +24,7 @@ def command(
         typer.Argument(metavar="[SCENARIO]", help="A scenario or a recipe, for its arrays."),
     ] = None,
     device: options.Device = None,
+    jack: options.Jack = None,
     input_channels: InputChannels = None,
     output_channels: OutputChannels = None,
     sample_rate: Annotated[
@@ -57,7 +58,7 @@ def command(
     arrays = _layout(layout, input_channels, output_channels, sample_rate)
     check_output(output, arrays.files)
     with progress_bar("Measuring") as progress:
-        settings = settings_for(device=device, block=block)
+        settings = settings_for(device=device, jack=jack, block=block)
         found = measure(arrays, settings, gain_db, sweep, length, progress)
     found.bank.save(output)
     if as_json:

@@ -8,38 +8,63 @@ from dataclasses import replace
 from typing import Any
 
 from rtfield.bank import Samples
+from rtfield.errors import DeviceError
 from rtfield.live import devices, portaudio
+from rtfield.live.backends import jack_devices, listing, sound_servers
 from rtfield.live.program import CROSSFADE_SECONDS, Program, Settings
 from rtfield.live.status import Reading
 
-_MOST_LOAD_TO_CROSSFADE = 0.42  # two banks run meanwhile
 _DISK_PATIENCE_SECONDS = 10.0
 
 
 class Host:
-    """The order is `find`, `prepare` and `start`; and later `fade_out`, `finish` and `close`."""
+    """The order is `find`, `prepare`, `start`, `play`; and later `fade_out`, `finish`, `close`."""
 
     def __init__(self) -> None:
         self.notices: deque[str] = deque()
         self._gain, self._is_ducked, self._is_leaving = 0.0, False, False
         self._controlling = threading.Lock()
+        self._period = 0
+        sound_servers.tag_streams()
 
     def list_devices(self) -> list[devices.Device]:
-        return devices.list_devices()
+        return listing.as_they_are(listing.list_devices())
 
-    def find(self, settings: Settings, *needs: Any) -> devices.Route:
-        self._route = devices.find_route(devices.list_devices(), settings, *needs)
-        return self._route
+    def find(
+        self,
+        settings: Settings,
+        rate: int,
+        inputs: tuple[int, ...],
+        outputs: tuple[int, ...],
+        before: devices.Route | None = None,
+    ) -> devices.Route:
+        if settings.jack is None:
+            listed = listing.list_devices()
+        else:
+            listed = [jack_devices.own_client(settings.jack, max(inputs), max(outputs))]
+            settings = replace(settings, input_device=settings.jack, output_device=settings.jack)
+        route = self._route = devices.find_route(listed, settings, rate, inputs, outputs, before)
+        if all(device.is_jack for device in route.devices):
+            _end_portaudio()  # or its idle client would stay in the graph
+        return route
 
     def prepare(self, program: Program, settings: Settings, resume_at: int | None) -> None:
         """`resume_at` is the place in the input file, after a reconnection."""
         # Only now, so that a refusal does not wait for the compiler.
         from rtfield.live.disk import Player, Recorder
         from rtfield.live.state import CallbackState
+        from rtfield.live.stream import Streams
 
         self._program, self._settings, self._is_resumed = program, settings, resume_at is not None
-        is_bridged = len(self._route.devices) == 2
-        state = self._state = CallbackState(program, settings, self._route.widths, is_bridged)
+        route = self._route
+        patched = replace(
+            program,
+            input_channels=_columns(route.source, program.input_channels),
+            output_channels=_columns(route.sink, program.output_channels),
+        )
+        is_bridged = len(route.devices) == 2
+        state = self._state = CallbackState(patched, settings, route.widths, is_bridged)
+        self._streams = Streams(route, state, program, settings.block)
         self._recorders: list[Recorder] = []
         self._player = None
         if state.file and settings.input_file:
@@ -48,15 +73,22 @@ class Host:
             if start:
                 state.record["file_start"] = 0
 
-    def start(self) -> None:
-        """The streams run in silence until `set_gain`."""
+    def start(self) -> devices.Route:
+        """The streams run in silence until `play`, while they are connected and checked."""
+        self._state.halt()
+        targets = self._streams.start()
+        self._streams.report_latency(self._program.delay)
+        return replace(self._route, targets=tuple(targets.items()))
+
+    def unconnected(self) -> list[str]:
+        self._streams.check()
+        return self._streams.unconnected()
+
+    def play(self) -> None:
         from rtfield.formats.audio.growing import GrowingFile
         from rtfield.live.disk import Recorder
-        from rtfield.live.stream import Streams
 
-        state, rate, block = self._state, self._program.sample_rate, self._settings.block
-        state.record["is_halted"] = 1  # JACK calls back while it is still connecting the ports
-        self._streams = Streams(self._route, state, rate, block)
+        state, rate = self._state, self._program.sample_rate
         logs = filter(None, (state.input_log, state.output_log))
         for ring, path in zip(logs, self._settings.recordings, strict=False):
             file = GrowingFile(path, rate, ring.width, self._is_resumed)
@@ -72,6 +104,29 @@ class Host:
             self._state.guard.set_gain(0 if self._is_ducked or self._is_leaving else self._gain)
 
     def read(self) -> Reading:
+        """Raises DeviceError if the audio no longer passes as it should."""
+        try:
+            self._streams.check()
+            self._follow_period()
+        except DeviceError:
+            self._state.halt()  # the sound may now be going somewhere else
+            raise
+        self._streams.report_latency(self._program.delay)
+        return self._reading()
+
+    def _follow_period(self) -> None:
+        """A new period on JACK is a new round trip, which a measurement or a controller needs."""
+        before, self._period = self._period, self._streams.period
+        if before in (0, self._period) or not self._route.sink.is_jack:
+            return
+        change = f"The period has changed from {before} to {self._period} frames"
+        if restart := getattr(self._state.switch.processor.owner, "restart", None):
+            restart()
+        elif self._program.is_closed_loop:
+            raise DeviceError(f"{change}, and the round trip with it.\nMeasure again.")
+        self.notices.append(f"{change}.")
+
+    def _reading(self) -> Reading:
         rate, player = self._program.sample_rate, self._player
         saved = min((recorder.saved for recorder in self._recorders), default=0)
         lost = max((recorder.lost for recorder in self._recorders), default=0)
@@ -85,16 +140,18 @@ class Host:
         return Reading(
             status,
             self._streams.frames,
-            self._streams.is_active,
+            (),
             player.position if player else 0,
             bool(player and player.is_over),
             tuple(self.notices.popleft() for _ in range(len(self.notices))),
         )
 
     def swap(self, program: Program, may_dip: bool) -> bool:
+        from rtfield.live.swap_cost import can_crossfade, load_of
+
         state, settings = self._state, self._settings
         processor = program.build(settings.block, settings.threads)
-        has_room = state.status().load < _MOST_LOAD_TO_CROSSFADE
+        has_room = can_crossfade(state.status().load, load_of(processor, program, settings.block))
         if not has_room and not may_dip:
             return False
         if has_room:
@@ -143,13 +200,12 @@ class Host:
             self._player.stop()
         for recorder in self._recorders:
             recorder.finish(_DISK_PATIENCE_SECONDS)
-        return self.read()
+        return self._reading()
 
     def close(self) -> None:
         if hasattr(self, "_streams"):
             self._streams.close()
-        if portaudio.library.cache_info().currsize:
-            portaudio.library()._terminate()
+        _end_portaudio()
 
     def block_that_fits(self) -> int | None:
         from rtfield.engine.load import measure, smallest_safe_block
@@ -163,6 +219,17 @@ class Host:
             return load if size > block else replace(load, peak=1)  # that has just been tried
 
         return smallest_safe_block(load_at, 2 * block)
+
+
+def _columns(device: devices.Device | None, channels: tuple[int, ...]) -> tuple[int, ...]:
+    """Where the callback finds these channels in a frame, counted from 1."""
+    return tuple(range(1, len(channels) + 1)) if device and device.is_jack else channels
+
+
+def _end_portaudio() -> None:
+    if portaudio.library.cache_info().currsize:
+        portaudio.library()._terminate()
+        portaudio.library.cache_clear()
 
 
 def _wait(is_done: Callable[[], bool]) -> None:

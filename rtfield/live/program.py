@@ -38,6 +38,11 @@ class Program:
     length: int = 1  # samples for which an input lasts in the output
     bank: FilterBank | None = None
 
+    @property
+    def is_closed_loop(self) -> bool:
+        """Whether it listens for its own outputs, as a measurement and a controller do."""
+        return self.bank is None
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import numbers
 import threading
 import time
 from contextlib import suppress
@@ -20,6 +21,7 @@ STALL_SECONDS = 1.5
 MOST_GAIN_DB = 60.0
 _POLL_SECONDS = 0.04
 _RETRY_SECONDS = 0.3
+_QUIET_SECONDS = 3.0  # before the ports that are still loose are named again
 _SECONDS_PER_CHANNEL = 0.1  # JACK takes a period to connect each
 _FINISH_SECONDS = 25.0  # for a slow disk
 
@@ -53,6 +55,8 @@ class Session:
         self._swaps = self._reconnects = 0
         self._resume_at: int | None = None
         self._error: BaseException | None = None
+        self._fault: DeviceError | None = None  # the last that broke a connection
+        self._waiting_for: str | None = None
         self._stopping, self._swapping = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._supervise, name="rtfield live", daemon=True)
 
@@ -76,6 +80,8 @@ class Session:
 
     def wait(self, seconds: float | None = None) -> bool:
         """Sleep until the run ends, or for `seconds`. Returns whether it is still going."""
+        if self._thread.ident is None:
+            raise InputError("This run has not started.\nCall start(), or use a `with` block.")
         self._thread.join(seconds)
         if self._thread.is_alive():
             return True
@@ -91,6 +97,7 @@ class Session:
             swaps=self._swaps,
             reconnects=self._reconnects,
             is_connected=self._link is not None,
+            waiting_for=self._waiting_for,
         )
 
     def set_gain(self, gain_db: float) -> None:
@@ -120,8 +127,11 @@ class Session:
     def ask(self, name: str, *arguments: Any) -> Any:
         """Call a method of the audio process's `Host`."""
         if (current := self._link) is None:
-            raise DeviceError(f"The audio device is not connected.\n{CHECK}")
-        return current.ask(name, *arguments)
+            raise self._fault or DeviceError(f"The audio device is not connected.\n{CHECK}")
+        try:
+            return current.ask(name, *arguments)
+        except DeviceError as error:
+            raise self._fault or error from None
 
     def _gain(self) -> float:
         return 0.0 if self._is_muted else 10 ** (self._gain_db / 20)
@@ -144,7 +154,7 @@ class Session:
         try:
             with self._swapping:
                 self._start(new)
-                new.is_cancelled, self._link = (lambda: False), new
+                new.is_cancelled, self._link, self._fault = (lambda: False), new, None
             self._send_gain()  # it may have changed meanwhile
         except BaseException:
             new.close()
@@ -153,17 +163,30 @@ class Session:
     def _start(self, new: Link) -> None:
         program, slow = self.program, link.PATIENCE_SECONDS
         needs = program.sample_rate, program.input_channels, program.output_channels
-        route: Route = new.ask("find", self.settings, *needs, patience=slow, to="list the devices")
-        # From now on the very same devices, whatever the default or a part of a name comes to mean.
-        self.route, source, sink = route, route.devices[0].label, route.sink.label
-        self.settings = replace(self.settings, input_device=source, output_device=sink)
+        before = None if self._resume_at is None else self.route
+        route = new.ask("find", self.settings, *needs, before, patience=slow, to="list the devices")
         new.ask("prepare", program, self.settings, self._resume_at)
         new.ask("set_gain", self._gain())
         slow += _SECONDS_PER_CHANNEL * sum(route.widths)
-        new.ask("start", patience=slow, to=f"open '{route.sink.name}'")
+        self.route: Route = new.ask("start", patience=slow, to=f"open '{route.sink.name}'")
+        if program.is_closed_loop:
+            self._await_patchbay(new)
+        new.ask("play")
         self._resume_at = self._resume_at or 0
         new.ask("settle", patience=self._patience + 1, to=f"play on '{route.sink.name}'")
         self._note(new.ask("read", patience=self._patience))
+
+    def _await_patchbay(self, new: Link) -> None:
+        """A measurement through ports that are not yet wired would find them dead."""
+        seen, told, since = None, None, 0.0
+        while loose := new.ask("unconnected", patience=link.PATIENCE_SECONDS, to="report"):
+            if loose != seen:
+                seen, since = loose, time.monotonic()
+            if loose != told and (told is None or time.monotonic() > since + _QUIET_SECONDS):
+                more = f" and {len(loose) - 4} more" if len(loose) > 4 else ""
+                log.warning("Waiting for a patchbay to connect %s%s.", ", ".join(loose[:4]), more)
+                told = loose
+            time.sleep(_POLL_SECONDS)
 
     def _supervise(self) -> None:
         try:
@@ -172,6 +195,7 @@ class Session:
                     self.ended = self._watch(self._link)
                     self._disconnect(self._link, is_alive=True)
                 except DeviceError as fault:
+                    self._fault = fault
                     self._is_muted = self.status.is_muted  # feedback is still there afterwards
                     self._disconnect(self._link, is_alive=False)
                     if not self.settings.reconnect:
@@ -191,13 +215,11 @@ class Session:
             for index, device in enumerate(self.route.devices):
                 frames = reading.frames[index]
                 seen[index], idle[index] = frames, idle[index] + 1 if frames == seen[index] else 0
-                if not reading.is_active[index]:
-                    what = "has stopped: it was unplugged, or its audio server ended"
-                elif idle[index] * _POLL_SECONDS >= self._patience:
-                    what = f"has stalled: no audio came for {self._patience:.2g} s"
-                else:
-                    continue
-                raise DeviceError(f"'{device.name}' {what}.\n{CHECK}")
+                if idle[index] * _POLL_SECONDS >= self._patience:
+                    raise DeviceError(
+                        f"'{device.name}' has stalled: no audio came for {self._patience:.2g} s.\n"
+                        + CHECK
+                    )
             if reading.is_file_over:
                 return "file"
         return "stopped"
@@ -226,13 +248,12 @@ class Session:
             with suppress(DeviceError):
                 self._note(current.ask("finish", patience=_FINISH_SECONDS))
             self._earlier = self._status = replace(self._status, control_db=last)
-            if is_alive:
-                with suppress(DeviceError, RuntimeError):
-                    # Ports part as slowly as they join, and JACK stalls over a killed client.
-                    slow = STALL_SECONDS + _SECONDS_PER_CHANNEL * sum(self.route.widths)
-                    current.ask("close", patience=slow)
-                    if self._status.is_overloaded:
-                        self.block_that_fits = current.ask("block_that_fits", patience=60)
+            with suppress(DeviceError, RuntimeError):
+                # Ports part as slowly as they join, and JACK stalls over a killed client.
+                slow = STALL_SECONDS + _SECONDS_PER_CHANNEL * sum(self.route.widths)
+                current.ask("close", patience=slow)
+                if is_alive and self._status.is_overloaded:
+                    self.block_that_fits = current.ask("block_that_fits", patience=60)
         finally:
             current.kill()
 
@@ -245,16 +266,23 @@ class Session:
         while not self._stopping.is_set():
             try:
                 self._connect()
-            except (DeviceError, InputError):
+            except (DeviceError, InputError) as obstacle:
+                reason = str(obstacle).splitlines()[0]
+                if reason != self._waiting_for and not self._stopping.is_set():
+                    log.warning("Still waiting. %s", obstacle)
+                    self._waiting_for = reason
                 time.sleep(_RETRY_SECONDS)
             else:
+                self._waiting_for = None
                 self._reconnects += 1
                 log.warning("'%s' is back.", self.route.sink.name)
                 return
         self.ended = "stopped"
 
 
-def _checked_gain(gain_db: float) -> float:
-    if not isinstance(gain_db, int | float) or not -math.inf < gain_db <= MOST_GAIN_DB:
+def _checked_gain(gain_db: Any) -> float:
+    if getattr(gain_db, "shape", None) == ():  # a numpy number, or an array that holds one
+        gain_db = gain_db.item()
+    if not isinstance(gain_db, numbers.Real) or not -math.inf < float(gain_db) <= MOST_GAIN_DB:
         raise InputError(f"The gain is {gain_db!r} dB.\nGive a number of at most {MOST_GAIN_DB:g}.")
     return float(gain_db)

@@ -1,74 +1,82 @@
-"""PortAudio's streams: one for a single device, and two where input and output differ."""
+"""The streams of a run: one where input and output share a clock, and else two."""
 
-import math
-from typing import Any
-
-from rtfield.live import bridge, devices, latency, portaudio
+from rtfield.live import bridge, latency
+from rtfield.live.backends import sound_servers
+from rtfield.live.backends.jack_stream import JackStream
+from rtfield.live.backends.pipewire import PipeWireGraph
+from rtfield.live.backends.portaudio_stream import PortAudioStream
+from rtfield.live.backends.pulseaudio import PulseAudioGraph
+from rtfield.live.backends.streams import Hook, Side, Stream
 from rtfield.live.callback import callback
-from rtfield.live.devices import Device, Route
+from rtfield.live.devices import SIDES, Route
+from rtfield.live.program import Program
 from rtfield.live.state import CallbackState
 
 
-def open_stream(
-    kind: str,
-    device: Device,
-    channels: Any,
-    sample_rate: int,
-    block: int,
-    function: int,
-    state: int,
-) -> Any:
-    """A sounddevice stream, not yet started, whose callback is the C function at an address."""
-    sounddevice = portaudio.library()
-    try:
-        # sounddevice documents this class as its way in for callbacks that are not Python.
-        stream = sounddevice._StreamBase(
-            kind=kind,
-            device=device.index,
-            channels=channels,
-            samplerate=sample_rate,
-            # JACK's period is fixed. Asked for a size, PortAudio adds a block of latency to adapt
-            # to it even when the two are equal; the callback does so only when it must.
-            blocksize=0 if device.is_jack else block,
-            dtype="float32",
-            latency="low",
-            dither_off=True,  # unused outputs stay exactly silent
-            wrap_callback=None,
-            callback=sounddevice._ffi.cast("PaStreamCallback*", function),
-            userdata=sounddevice._ffi.cast("void*", state),
-        )
-    except sounddevice.PortAudioError as error:
-        raise devices.unusable(device, error) from error
-    # A host may accept a rate and then run at the nearest that it has.
-    if not math.isclose(stream.samplerate, sample_rate, rel_tol=1e-4):
-        raise devices.wrong_rate(sample_rate, f"'{device.name}' runs at {stream.samplerate:g} Hz")
-    return stream
-
-
 class Streams:
-    """Started at once. Per-stream figures are in the order of `Route.devices`."""
+    """Per-stream figures are in the order of `Route.devices`."""
 
-    def __init__(self, route: Route, state: CallbackState, sample_rate: int, block: int) -> None:
-        self._route, self._state, self._rate = route, state, sample_rate
-        self._streams, is_duplex = [], route.source == route.sink
-        if route.source and state.bridge:
-            hook = bridge.callback.address, state.bridge.address
-            self._streams.append(
-                open_stream("input", route.source, route.widths[0], sample_rate, block, *hook)
+    def __init__(self, route: Route, state: CallbackState, program: Program, block: int) -> None:
+        self._route, self._state, self._rate, self._block = route, state, program.sample_rate, block
+        channels = program.input_channels, program.output_channels
+        self._sides = {
+            name: Side(device, used, width)
+            for name, device, used, width in zip(
+                SIDES, (route.source, route.sink), channels, route.widths, strict=True
             )
-        kind, widths = ("duplex", route.widths) if is_duplex else ("output", route.widths[1])
-        hook = callback.address, state.address
-        self._streams.append(open_stream(kind, route.sink, widths, sample_rate, block, *hook))
-        for device, stream in zip(route.devices, self._streams, strict=True):
-            try:
-                stream.start()
-            except portaudio.library().PortAudioError as error:
-                raise devices.unusable(device, error) from error
+            if device
+        }
+        self._streams: list[Stream] = []
+        self._watch: sound_servers.Watch | None = None
+
+    def start(self) -> dict[str, str]:
+        """Returns what `Route.targets` has turned out to be."""
+        source, sink = (self._sides.get(name) for name in SIDES)
+        if self._state.bridge:
+            self._open(source, None, Hook(bridge.callback.address, self._state.bridge.address))
+            source = None
+        self._open(source, sink, Hook(callback.address, self._state.address))
+        for stream in self._streams:
+            stream.start()
+        self._watch = self._watch_sound_server()
+        return self._watch.targets if self._watch else {}
+
+    def _open(self, source: Side | None, sink: Side | None, hook: Hook) -> None:
+        if any(side and side.device.is_jack for side in (source, sink)):
+            self._streams.append(JackStream(source, sink, self._rate, hook))
+        else:
+            self._streams.append(PortAudioStream(source, sink, self._rate, hook, self._block))
+
+    def _watch_sound_server(self) -> sound_servers.Watch | None:
+        mixed = {name: side for name, side in self._sides.items() if side.device.has_mixer}
+        served = {name: side for name, side in mixed.items() if side.device.server}
+        watch = None
+        for kind in (PipeWireGraph, PulseAudioGraph) if served else ():
+            if (graph := kind()).has_own_streams:
+                watch = sound_servers.Watch(graph, served, self._rate, dict(self._route.targets))
+                break
+            graph.close()
+        for device in {
+            side.device for side in mixed.values() if not (watch and side.device.server)
+        }:
+            sound_servers.warn_unchecked(device)
+        return watch
 
     def close(self) -> None:
+        if self._watch:
+            self._watch.close()
         for stream in reversed(self._streams):
-            stream.stop()  # plays what is queued, so the fade is heard to its end
             stream.close()
+
+    def check(self) -> None:
+        """Raises DeviceError if the audio no longer passes as it should."""
+        if self._watch:
+            self._watch.check()
+        for stream in self._streams:
+            stream.check()
+
+    def unconnected(self) -> list[str]:
+        return [port for stream in self._streams for port in stream.unconnected()]
 
     @property
     def frames(self) -> tuple[int, ...]:
@@ -76,28 +84,19 @@ class Streams:
         return (*captured, self._state.frames_done)
 
     @property
-    def is_active(self) -> tuple[bool, ...]:
-        return tuple(map(_is_active, self._streams))
+    def period(self) -> int:
+        return int(self._state.record["last_frames"])
+
+    def report_latency(self, delay: int) -> None:
+        """Tell a JACK graph of the modelling delay, and of the block that may be added to it."""
+        if not self._state.bridge:
+            self._streams[0].report_latency(delay + round(self._state.added_frames))
 
     def latency(self, delay: int) -> latency.Latency:
-        sides = (self._route.source, self._streams[0]), (self._route.sink, self._streams[-1])
-        seconds = 0.0
-        for side, (device, stream) in enumerate(sides):
-            # On JACK the stream's own figure is the port's less a period, which is too little,
-            # and wraps round to a day when the port claims none. The device's is the port's.
-            if device is not None and device.is_jack:
-                seconds += device.latency_seconds[side]
-            elif device is not None:
-                is_duplex = isinstance(stream.latency, tuple)
-                seconds += stream.latency[side] if is_duplex else stream.latency
-        period, added = int(self._state.record["last_frames"]), self._state.added_frames
         return latency.estimate(
-            seconds, period=period, added=added, delay=delay, sample_rate=self._rate
+            sum(stream.latency_seconds() for stream in self._streams),
+            period=self.period,
+            added=self._state.added_frames,
+            delay=delay,
+            sample_rate=self._rate,
         )
-
-
-def _is_active(stream: Any) -> bool:
-    try:
-        return bool(stream.active)
-    except portaudio.library().PortAudioError:
-        return False

@@ -21,12 +21,16 @@ from rtfield.playback.watch import Watch
 
 
 class Live:
-    """Plays through a bank for the length of a `with` block, behind the limiter and the fades.
+    """Plays through a bank, behind the limiter and the fades.
+
+    It plays for the length of a `with` block, or from `start` until `stop`.
 
     Args:
         bank: a FilterBank, or a bank file, a recipe or a shipped name.
         device: a name or a part of one, for both sides; else the system's defaults.
         input_device, output_device: for one side. Their clocks may differ.
+        jack: in place of devices, be a JACK client of this name, with the ports in_N and out_N
+            for channel N. It connects nothing.
         input_channels, output_channels: the channel for each input or output in order, as numbers
             or as text such as "1-32,41-48". By default, the bank's.
         outputs: play only these output channels of the bank, as channels 1, 2, ...
@@ -49,6 +53,7 @@ class Live:
         device: str | None = None,
         input_device: str | None = None,
         output_device: str | None = None,
+        jack: str | None = None,
         input_channels: Channels = None,
         output_channels: Channels = None,
         outputs: Channels = None,
@@ -67,6 +72,7 @@ class Live:
             device=device,
             input_device=input_device,
             output_device=output_device,
+            jack=jack,
             block=block,
             threads=threads,
             input_file=input_file,
@@ -91,10 +97,22 @@ class Live:
         self._watch = Watch(opened.source, opened.files, self._file_rate) if watch else None
         self._session = Session(convolution(first), settings, gain_db)
         self._ending, self._learning = threading.Event(), list[threading.Thread]()
+        self._may_enter_started = False
 
-    def __enter__(self) -> Self:
-        """Returns once audio flows and has faded in."""
+    def start(self) -> Self:
+        """Start to play, for a notebook or a program that has no place for a `with` block.
+
+        To end, call `stop` and then `wait`, which returns once the recordings are complete.
+
+        Returns:
+            This object, once audio flows and has faded in.
+
+        Raises:
+            InputError: a device lacks the channels or the rate, or this run has already started.
+            DeviceError: a device cannot be opened.
+        """
         self._session.__enter__()
+        self._may_enter_started = True
         if self._watch:
             work, arguments = self._watch.run, (self.swap, self._ending)
             threading.Thread(target=work, args=arguments, name="rtfield watch", daemon=True).start()
@@ -104,6 +122,13 @@ class Live:
             learn = partial(follow, self._adaptation, self._session, self._patched, self._ending)
             self._learning = [threading.Thread(target=learn, name="rtfield adapt", daemon=True)]
             self._learning[0].start()
+        return self
+
+    def __enter__(self) -> Self:
+        """Starts, unless `start` has done so."""
+        if not self._may_enter_started:
+            self.start()
+        self._may_enter_started = False
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -121,13 +146,20 @@ class Live:
 
     def wait(self, seconds: float | None = None) -> bool:
         """Sleep until the run ends, or for `seconds`. Returns whether it is still going."""
-        return self._session.wait(seconds)
+        try:
+            return self._session.wait(seconds)
+        finally:
+            if self._session.ended:
+                self._ending.set()
+                self._stop_learning()
 
     def stop(self) -> None:
         """Begin to fade out, which makes `wait` return."""
+        self._ending.set()
         self._session.stop()
 
     def set_gain(self, gain_db: float) -> None:
+        """Fade to this gain before the limiter, in dB and at most 60."""
         self._session.set_gain(gain_db)
 
     def set_muted(self, is_muted: bool) -> None:

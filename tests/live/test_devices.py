@@ -1,6 +1,7 @@
 import pytest
 
 from rtfield import DeviceError, InputError
+from rtfield.live.backends.listing import told_apart
 from rtfield.live.devices import Device, channel_counts, choose
 
 DEVICES = [
@@ -17,6 +18,34 @@ DEVICES = [
 )
 def test_a_label_a_name_or_a_part_of_one_chooses_a_device(name, index):
     assert choose(DEVICES, name, "input").index == index
+
+
+WINDOWS = [
+    Device(0, "Speakers (Big Array, rear)", "MME", 0, 2, 44100),
+    Device(1, "Speakers (Big Array, rear)", "Windows WASAPI", 0, 8, 48000),
+    Device(2, "Array", "ASIO", 8, 8, 48000),
+    Device(3, "Big Array", "ASIO", 8, 8, 48000),
+    Device(4, "Big Array", "ASIO", 8, 8, 48000),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "index"),
+    [
+        ("speakers, wasapi", 1),
+        ("Speakers (Big Array, rear), MME", 0),
+        ("Array, asio", 2),
+        ("array", 2),
+        ("Big Array #2,ASIO", 4),
+    ],
+)
+def test_a_part_of_a_host_api_may_follow_the_name(name, index):
+    assert choose(told_apart(WINDOWS), name, "output").index == index
+
+
+def test_every_label_chooses_its_own_device():
+    for listed in (DEVICES, told_apart(WINDOWS)):
+        assert [choose(listed, device.label, "output") for device in listed] == listed
 
 
 def test_a_name_that_fits_two_devices_is_refused_with_both_labels():
@@ -50,8 +79,9 @@ def test_having_no_devices_is_a_device_fault():
 
 
 def test_outputs_are_opened_in_pairs_as_far_as_the_device_goes():
-    assert channel_counts(DEVICES[3], DEVICES[3], [1, 7], [3]) == (7, 4)
-    assert channel_counts(None, DEVICES[3], [1], [5]) == (0, 5)
+    card = Device(0, "Card (hw:0,0)", "ALSA", 8, 5, 48000)
+    assert channel_counts(card, card, [1, 7], [3]) == (7, 4)
+    assert channel_counts(None, card, [1], [5]) == (0, 5)
 
 
 def test_a_shortfall_names_the_side_the_need_and_the_offer():

@@ -1,4 +1,4 @@
-"""`rtfield live` through real PortAudio, on a JACK server that has no sound card."""
+"""`rtfield live` on a JACK server that has no sound card."""
 
 import json
 import signal
@@ -63,25 +63,23 @@ def test_shuffled_and_gapped_channel_maps_carry_each_sample(server, shuffled):
     assert not np.delete(heard, outputs - 1, axis=1).any()
 
 
-def test_two_separate_streams_carry_the_audio_from_one_device_to_another(server, shuffled):
+def test_two_clients_of_one_server_are_joined_without_resampling(server, shuffled):
     path, options, inputs, outputs = shuffled
-    tones = QUIET * np.sin(2 * np.pi * np.outer(np.arange(96000) / 48000, 300 * np.arange(1, 13)))
+    sound = QUIET * noise(2560, 12) / 5
     with (
         Room(server, microphones=12, loudspeakers=1) as room,
         Room(server, microphones=1, loudspeakers=10, name="hall") as hall,
         playing(server, path, "hall", "--input-device", "room", *options) as run,
     ):
-        room.begin(tones)
-        heard = hall.play(np.zeros((72000, 1)))[-48000:]
-        room.heard()
-    powers = np.abs(np.fft.rfft(heard.reshape(-1, 480, 10), axis=1) / 240) ** 2
-    amplitudes = np.sqrt(np.median(powers, axis=0))
-    assert np.array_equal(amplitudes.argmax(axis=0)[outputs - 1], 3 * inputs)
-    assert amplitudes.max(axis=0)[outputs - 1] == pytest.approx(QUIET, rel=0.01)
+        hall.begin(np.zeros((256, 1)), loops=1 << 30)
+        room.play(np.pad(sound, [(LEAD_IN, LEAD_IN), (0, 0)]))
+        heard = hall.interrupt()
+    first = np.flatnonzero(np.abs(heard).max(axis=1) > 1e-6)[0]
+    assert error_db(heard[first:][:2560, outputs - 1], sound[:, inputs - 1]) < -120
     assert not np.delete(heard, outputs - 1, axis=1).any()
     assert run.summary["input_device"].startswith("room")
     assert run.summary["output_device"].startswith("hall")
-    assert run.summary["drift_ppm"] is not None
+    assert run.summary["drift_ppm"] is None
 
 
 @pytest.mark.parametrize(
@@ -121,6 +119,7 @@ audio, settings = host.Host(), program.Settings("system", "system")
 audio.find(settings, 48000, [1, 2], [1, 2])
 audio.prepare(program.convolution(rtfield.FilterBank.load(sys.argv[1])), settings, None)
 audio.start()
+audio.play()
 sys.setswitchinterval(1000)
 state, first = audio._state, audio._state.frames_done
 while state.frames_done < first + 12800:

@@ -34,7 +34,7 @@ def _next_line(pipe, patience=PATIENCE_SECONDS):
 
 
 class Room:
-    """A context manager. PortAudio sees a device whose inputs are the room's microphones.
+    """A context manager. rtfield sees a device whose inputs are the room's microphones.
 
     The room and the stream form a loop, so the answer to a period is heard in the next one.
     """
@@ -48,7 +48,7 @@ class Room:
         counts = str(self.microphones), str(self.loudspeakers)
         self._process = subprocess.Popen(
             [sys.executable, "-P", client, self.name, *counts],
-            env=self.server.environment | {"OPENBLAS_NUM_THREADS": "1"},
+            env=self.server.jack_environment | {"OPENBLAS_NUM_THREADS": "1"},
             stdin=subprocess.PIPE,
             **_PIPES,
         )
@@ -122,20 +122,21 @@ class Run:
 
 
 @contextmanager
-def playing(server, bank, device, *options, command="live", **popen):
+def playing(server, bank, device, *options, command="live", first="Playing", **popen):
     """Yield a `Run` once audio flows, and stop it afterwards if it still does."""
-    arguments = [*command.split(), bank, "--device", device, "--json", *options]
+    named = ["--device", device] if device else []
+    arguments = [*command.split(), bank, *named, "--json", *options]
     with subprocess.Popen(
         [*RTFIELD, *map(str, arguments)],
-        env=server.environment,
+        env=popen.pop("env", server.environment),
         stderr=subprocess.PIPE,
         bufsize=0,
         stdout=subprocess.PIPE,
         **popen,
     ) as process:
         try:
-            first = _next_line(process.stderr, patience=180)  # it may have to compile
-            assert first.startswith("Playing"), first
+            line = _next_line(process.stderr, patience=180)  # it may have to compile
+            assert line.startswith(first), line + process.communicate(timeout=10)[1].decode()
             run = Run(process)
             yield run
             if process.returncode is None:

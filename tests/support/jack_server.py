@@ -52,6 +52,13 @@ class JackServer:
     def environment(self):
         return os.environ | self.variables
 
+    jack_environment = environment
+
+    def run(self, *command):
+        """The output of one of JACK's tools."""
+        options = {"env": self.environment, "text": True, "timeout": PATIENCE_SECONDS}
+        return subprocess.check_output(list(map(str, command)), **options)
+
     def __enter__(self):
         self.start()
         return self

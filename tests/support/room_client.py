@@ -4,6 +4,7 @@ Each line on standard input names an .npz file to play. What was heard is saved 
 SIGUSR1 ends it early.
 """
 
+import os
 import queue
 import signal
 import sys
@@ -67,6 +68,8 @@ def main(name, microphone_count, loudspeaker_count):
             playing.append(Take(path))
             np.save(f"{path}.npy", np.concatenate(finished.get().heard))
             print("done", flush=True)
+        if "PIPEWIRE_REMOTE" in os.environ:  # closing there can deadlock on the GIL
+            os._exit(0)
 
 
 if __name__ == "__main__":

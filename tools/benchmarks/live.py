@@ -16,11 +16,14 @@ import numpy as np
 
 import rtfield
 from rtfield.engine.native import c_function, longs
-from rtfield.live import devices, portaudio
+from rtfield.live import devices
+from rtfield.live.backends import jack_devices
+from rtfield.live.backends.jack_stream import JackStream
+from rtfield.live.backends.streams import Hook, Side
 from rtfield.live.portaudio import CONTINUE, SIGNATURE
 from rtfield.live.program import Settings, convolution
 from rtfield.live.state import CallbackState
-from rtfield.live.stream import Streams, open_stream
+from rtfield.live.stream import Streams
 from tests.support.jack_server import JackServer, missing
 
 BLOCK = 128
@@ -33,9 +36,10 @@ SYSTEM = "system, JACK Audio Connection Kit"
 @contextmanager
 def rtfield_callback(route, bank):
     """With its limiter and meters, but in this process, so that its counters are exact."""
-    state = CallbackState(convolution(bank), Settings(block=BLOCK), route.widths)
+    state = CallbackState(program := convolution(bank), Settings(block=BLOCK), route.widths)
     state.guard.set_gain(1)
-    with closing(Streams(route, state, bank.sample_rate, BLOCK)):
+    with closing(Streams(route, state, program, BLOCK)) as streams:
+        streams.start()
         yield lambda: (int(state.record["blocks"]), int(state.record["xruns"]))
 
 
@@ -49,8 +53,13 @@ def _only_count(source, target, frames, times, flags, address):
 @contextmanager
 def empty_callback(route, bank):
     function, counts = c_function(_only_count, SIGNATURE), np.zeros(2, np.int64)
-    hook = function.address, counts.ctypes.data
-    with open_stream("duplex", route.sink, route.widths, bank.sample_rate, BLOCK, *hook):
+    hook, channels = (
+        Hook(function.address, counts.ctypes.data),
+        (bank.input_channels, bank.output_channels),
+    )
+    source, sink = (Side(route.sink, used, len(used)) for used in channels)
+    with closing(JackStream(source, sink, bank.sample_rate, hook)) as stream:
+        stream.start()
         yield lambda: (int(counts[0]) // BLOCK, int(counts[1]))
 
 
@@ -90,10 +99,9 @@ def contend(name, seconds):
     os.environ.update(server.variables)
     with server:
         needs = bank.sample_rate, bank.input_channels, bank.output_channels
-        route = devices.find_route(devices.list_devices(), Settings(SYSTEM, SYSTEM), *needs)
+        route = devices.find_route(jack_devices.list_devices(()), Settings(SYSTEM, SYSTEM), *needs)
         with CONTENDERS[name](route, bank) as count:
             passed, blocks, xruns = under_busy_thread(count, seconds)
-        portaudio.library()._exit_handler()  # while the server can still answer
     # The dummy driver sleeps for a whole number of microseconds, so its clock is a little fast.
     due = round(passed * 1e6 / int(1e6 * BLOCK / bank.sample_rate))
     return f"{name:<12}{due:>12}{blocks:>10.0f}{due - blocks:>8.0f}{xruns:>8.0f}"

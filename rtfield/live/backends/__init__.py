@@ -1,0 +1,1 @@
+"""The ways to the sound card: JACK's own interface, and the checks on sound servers."""
