@@ -64,9 +64,13 @@ class Adaptation:
     def _bank(self, solution: Solution) -> FilterBank:
         matrices = sample(self._rig, solution, self._fir.grid)
         matrices *= self._fir.grid.falling
-        gain.limit(matrices, self._fir.working_cap)
-        taps = self._fit.taps(matrices.reshape(len(matrices), -1), self._typical.delay)
-        taps = taps.reshape(self._typical.shape) + self._bypass
-        contents = contents_of(self._typical)
-        bank = assemble(replace(contents, factors=Factors.dense(np.asarray(taps)), summary={}))
+
+        def fitted(working_cap: float) -> Factors:
+            gain.limit(matrices, working_cap)
+            taps = self._fit.taps(matrices.reshape(len(matrices), -1), self._typical.delay)
+            return Factors.dense(np.asarray(taps.reshape(self._typical.shape) + self._bypass))
+
+        cap, working_cap = 10 ** (self._fir.options.max_gain_db / 20), self._fir.working_cap
+        factors = gain.capped(fitted(working_cap), cap, working_cap, fitted)[0]
+        bank = assemble(replace(contents_of(self._typical), factors=factors, summary={}))
         return on_headphones(bank, self._ears)

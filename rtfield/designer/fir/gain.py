@@ -1,5 +1,8 @@
 """The gain of a filter matrix: its largest singular value."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft
 
@@ -10,6 +13,9 @@ from rtfield.designer.parallel import in_pieces
 
 _KNEE = 8  # 6 dB under the cap, the soft limit takes 0.004 dB
 _OVERSAMPLING = 8
+HEADROOM = 0.97  # of the cap, for the ripple of the fit
+_MARGIN = 0.995  # of the cap, for a peak between the frequencies that are looked at
+_ROUNDS = 3
 
 
 def reduction(gains: Reals, cap: float) -> Reals:
@@ -29,6 +35,24 @@ def limit(matrices: Complexes, cap: float) -> None:
         matrices[loud] = limited if limited.shape[1:] == matrices.shape[1:] else limited.mT
 
     in_pieces(work, len(matrices), matrices[0].size)
+
+
+def capped(
+    factors: Factors, cap: float, working_cap: float, refit: Callable[[float], Factors]
+) -> tuple[Factors, float, float]:
+    """Taps whose own gain is under `cap`, that gain, and the working cap that they came from.
+
+    `factors` were fitted to matrices under `working_cap`, and may overshoot them. `refit` gives
+    the taps for a lower working cap. If that does not help, all of them are turned down.
+    """
+    for rounds_left in reversed(range(_ROUNDS)):
+        if (highest := peak(factors)) <= _MARGIN * cap:
+            return factors, highest, working_cap
+        if rounds_left:
+            working_cap *= HEADROOM * cap / highest
+            factors = refit(working_cap)
+    filters = factors.filters * np.float32(_MARGIN * cap / highest)
+    return replace(factors, filters=filters), _MARGIN * cap, working_cap
 
 
 def peak(factors: Factors) -> float:

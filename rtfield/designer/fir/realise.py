@@ -1,7 +1,7 @@
 """From a method's matrices to taps."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, reduce
 from typing import Any
 
@@ -24,8 +24,6 @@ from rtfield.designer.rig import Rig
 from rtfield.designer.trial import Trial, corrected
 from rtfield.errors import warn
 
-_HEADROOM = 0.97  # of the gain cap, for the ripple of the fit
-_CAP_ROUNDS = 3
 _POOR_FIT_DB = -15.0
 _CAPPED_ERROR_DB, _CAP_LOSS_DB = -20.0, 6.0
 
@@ -59,7 +57,7 @@ def realise(
         return [factorise(matrices, rig), *([bypass.target(matrices, cap)] if bypass else [])]
 
     cap = 10 ** (options.max_gain_db / 20)
-    working_cap = _HEADROOM * cap
+    working_cap = gain.HEADROOM * cap
     targets = targets_under(working_cap)
     ideal = matrices[grid.probes]
     fit = cache(lambda length: Fit(grid, length))
@@ -83,18 +81,13 @@ def realise(
     )
     progress(0.8)
 
-    for rounds_left in reversed(range(_CAP_ROUNDS)):
-        parts = [target.fitted(fit(length), delay) for target in targets]
-        factors = reduce(joined, parts)
-        peak = gain.peak(factors)
-        if peak <= 0.995 * cap:
-            break
-        if rounds_left:
-            working_cap *= _HEADROOM * cap / peak
-            targets = targets_under(working_cap)
-        else:
-            factors = replace(factors, filters=factors.filters * np.float32(0.995 * cap / peak))
-            peak = 0.995 * cap
+    parts = [target.fitted(fit(length), delay) for target in targets]
+
+    def refit(lower_cap: float) -> Factors:
+        parts[:] = [target.fitted(fit(length), delay) for target in targets_under(lower_cap)]
+        return reduce(joined, parts)
+
+    factors, peak, working_cap = gain.capped(reduce(joined, parts), cap, working_cap, refit)
 
     actual = _at_probes(factors, delay, grid)
     ideal = matrices[grid.probes]
