@@ -1,4 +1,5 @@
 import json
+import time
 import warnings
 
 import numpy as np
@@ -13,6 +14,7 @@ from rtfield.playback.adapting import adapted
 from tests.support import fields, jump, koyama, ueno
 from tests.support.commands import refuse, succeed
 from tests.support.jack_room import Room, jack_server, playing
+from tests.support.jack_server import PATIENCE_SECONDS
 from tests.support.recordings import heard, save
 from tests.support.signals import convolve, error_db, noise
 
@@ -84,18 +86,82 @@ def test_a_saved_bank_adapts_and_other_banks_are_refused():
     assert "cannot adapt" in refuse("render", "line-wfr", *files)
 
 
+def peak_gain_db(taps):
+    spectra = np.fft.rfft(np.float64(taps), 32 * taps.shape[2]).transpose(2, 0, 1)
+    return 20 * np.log10(np.linalg.svd(spectra, compute_uv=False).max())
+
+
+@pytest.mark.filterwarnings("ignore::rtfield.RtfieldWarning")
+@pytest.mark.parametrize(
+    "fir",
+    [
+        {"max_gain_db": 0},
+        {"max_gain_db": 6, "taps": 24, "delay_ms": 4},
+        {"max_gain_db": 6, "above_band": "keep"},
+    ],
+    ids=str,
+)
+def test_the_taps_of_every_adapted_bank_stay_under_the_gain_cap(fir):
+    """A wave along x asks for 3 to 4 dB more than the cap, once it is fitted with so few taps."""
+    positions, cap = ueno.microphones(0)[:16], fir["max_gain_db"]
+    recipe = ueno.recipe(positions, ueno.ball(0.5), ueno.LEARNED)
+    adaptation = Adaptation(read_recipe(recipe | {"fir": recipe["fir"] | fir}))
+    sound = soundfile.read(ueno.record("a.wav", positions, [(1, 0, 0)]), dtype="float32")[0]
+    bank = adaptation.update(sound)
+    assert peak_gain_db(adaptation.plain.taps) <= cap
+    assert cap - 1 < peak_gain_db(bank.taps) <= cap
+    played = np.concatenate(list(adapted(adaptation, [sound])))
+    assert error_db(played[: len(sound)], convolve(bank.taps, sound)[: len(sound)]) < -100
+
+
+def is_cut_from(recent, loop):
+    start = np.argmin(np.abs(loop - recent[0]).sum(axis=1))
+    return np.array_equal(recent, np.resize(np.roll(loop, -start, axis=0), recent.shape))
+
+
+@pytest.fixture(scope="module")
+def room():
+    with jack_server(sample_rate=16000) as server, Room(server, 32, 48) as room:
+        yield room
+
+
 @pytest.mark.jack
-def test_on_jack_a_source_that_jumps_is_followed():
-    with (
-        jack_server(sample_rate=16000) as server,
-        Room(server, 32, 48) as room,
-        playing(server, "line-sparse", "room", "--adapt") as run,
-    ):
-        # The learner yields to all else on the machine. Its speed is for the benchmark to show.
-        for seconds in (3, 10, 25):
-            stays = zip(np.split(room.play(jump.recording(seconds)), 2), jump.PLACES, strict=True)
-            worst = min(jump.sdrr_db(played[-8000:], place) for played, place in stays)
-            if worst > 17.5:
-                break
-    assert worst > 17.5
-    assert run.summary["swaps"] >= 2
+def test_on_jack_a_source_that_jumps_is_followed(room, monkeypatch):
+    """The learner yields to all else, so when it runs is the machine's choice. Here it learns once
+    for each place, from the same frames, as soon as all that it is handed is from that place.
+    """
+    for name, value in room.server.variables.items():
+        monkeypatch.setenv(name, value)
+    learn, unheard, banks = Adaptation.update, [], []
+
+    def update(self, recent):
+        if unheard and len(recent) == self.memory and is_cut_from(recent, unheard[0]):
+            banks.append(learn(self, unheard.pop()[: self.memory]))
+        return banks[-1] if banks else self.plain
+
+    monkeypatch.setattr(Adaptation, "update", update)
+    stays = np.split(np.float32(jump.recording(0.64)), 2)
+    with rtfield.Live("line-sparse", device="room", adapt=True) as live:
+        for count, (sound, place) in enumerate(zip(stays, jump.PLACES, strict=True), 1):
+            unheard.append(sound)
+            room.begin(sound, loops=10_000)
+            deadline = time.monotonic() + PATIENCE_SECONDS
+            while live.status.swaps < count:
+                assert live.wait(0.02)
+                assert time.monotonic() < deadline
+            room.interrupt()
+            played, period = room.play(sound), room.server.period
+            assert jump.sdrr_db(played[-8000:], place) > 17.5
+            expected = convolve(banks[-1].taps, sound)[: len(sound) - period]
+            assert error_db(played[-8000:], expected[-8000:]) < -100
+    assert live.status.swaps == 2
+
+
+@pytest.mark.jack
+def test_on_jack_the_command_adapts(room):
+    with playing(room.server, "line-sparse", "room", "--adapt") as run:
+        room.begin(jump.recording(0.64)[:10240], loops=10_000)
+        while not (status := json.loads(run.await_line('"seconds"')))["swaps"]:
+            assert status["seconds"] < PATIENCE_SECONDS
+        room.interrupt()
+    assert run.summary["swaps"] >= 1
