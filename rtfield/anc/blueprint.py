@@ -6,7 +6,7 @@ optimum is still the causal one (Elliott's preconditioned LMS).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -48,6 +48,26 @@ class Blueprint:
     def references(self) -> int:
         return len(self.model) - self.errors
 
+    def shifted(self, samples: int) -> "Blueprint":
+        """For paths that all arrive this much later, or earlier if it is negative.
+
+        A common delay leaves H and S as they are, and advances B. So only the model and `lag` move.
+        """
+        late, lag = max(samples, 0), max(self.lag + samples, 0)
+        return replace(
+            self,
+            model=np.pad(self.model, [(0, 0), (0, 0), (late, 0)])[..., late - samples :],
+            targeting=np.pad(self.targeting, [(0, 0), (0, 0), (lag - self.lag - samples, 0)]),
+            lag=lag,
+            step=self.step
+            * min(_loop(self.lag, self.sample_rate) / _loop(lag, self.sample_rate), 1),
+        )
+
+
+def _loop(lag: int, sample_rate: int) -> float:
+    """A wrong model closes a loop through all these delays, which bounds the step."""
+    return max(lag, 0.05 * sample_rate)
+
 
 def plan(scenario: Scenario, secondary: Samples, feedback: Samples) -> Blueprint:
     """From the paths to the errors and to the references, as the controller will hear them."""
@@ -82,8 +102,7 @@ def plan(scenario: Scenario, secondary: Samples, feedback: Samples) -> Blueprint
         shaping[..., : _span(shaping, _LEFT_OUT)[1]],
         options.taps or round(usual),
         stride,
-        # A wrong model closes a loop through all these delays, which bounds the step.
-        min(2 * options.step * stride / max(lag, 0.05 * rate), 1.0),
+        min(2 * options.step * stride / _loop(lag, rate), 1.0),
         options.leak,
         10 ** (options.max_output_db / 20),
     )

@@ -14,8 +14,6 @@ from rtfield.engine import kernel
 from rtfield.engine.native import Arena
 from rtfield.engine.plan import LANES
 from rtfield.engine.state import Engine
-from rtfield.live.program import Processor
-from rtfield.live.rings import publish_value
 
 _FAULTS = {
     fxlms.GROWING: "the controller was making the noise louder.\n"
@@ -88,13 +86,7 @@ class Fxlms:
     @property
     def fault(self) -> str | None:
         """Why it has frozen and muted, and the remedy."""
-        is_restarting = self._record["restarts"] != self._record["restarts_done"]
-        return None if is_restarting else _FAULTS.get(int(self._record["fault"]))
-
-    def restart(self) -> None:
-        """After a fault, begin again from silence."""
-        if self.fault:
-            publish_value(self.address, int(self._record["restarts"]) + 1)
+        return _FAULTS.get(int(self._record["fault"]))
 
     def figures(self) -> dict[str, Any]:
         """For the live status. The noise without control is the model's estimate."""
@@ -112,8 +104,3 @@ def cascade(second: Samples, first: Samples) -> Samples:
     size = fft.next_fast_len(length, real=True)
     spectra = (fft.rfft(taps.astype(float), size) for taps in (second, first))
     return fft.irfft(np.einsum("omf,mif->oif", *spectra), size)[..., :length].astype(np.float32)
-
-
-def build(plan: Blueprint, block: int, threads: int) -> Processor:
-    controller = Fxlms(plan, block)
-    return Processor(fxlms.process.address, controller.address, controller)

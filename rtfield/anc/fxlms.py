@@ -15,10 +15,8 @@ import numpy as np
 from rtfield.engine.native import (
     FLUSH_DENORMALS,
     Native,
-    acquire,
     c_function,
     call3,
-    clear_floats,
     compiled,
     floats,
     layout,
@@ -30,9 +28,9 @@ from rtfield.engine.vectors import VECTOR_BYTES, load, multiply, multiply_add, s
 
 RUNNING, GROWING, CAPPED = 0, 1, 2  # the second and the third are reasons for a mute
 
-# Python writes `restarts`. Powers are sums over channels, smoothed over time.
+# Powers are sums over channels, smoothed over time.
 FXLMS = layout(
-    "restarts restarts_done fault block errors references outputs "
+    "fault block errors references outputs "
     "convolve model targeting shaping modelled noise target shaped "
     "weights taps vectors last_mask history span position lag stride phase "
     "cap_left cap_hold held most_held grown most_grown",
@@ -177,10 +175,6 @@ def _watch(state: Native) -> None:
 def _process(address: int, source: int, target: int) -> None:
     """`source` holds the errors and then the references. `target` holds the last block played."""
     state, mode = _state(address, 0), swap_float_mode(FLUSH_DENORMALS)
-    restarts = acquire(address)
-    if restarts != state.restarts_done:
-        state.restarts_done, state.fault, state.held, state.grown = restarts, RUNNING, 0, 0
-        clear_floats(state.weights, state.outputs * state.references * state.vectors * LANES)
     call3(state.convolve, (state.model, target, state.modelled))
     _separate(state, source)
     call3(state.convolve, (state.targeting, state.noise, state.target))

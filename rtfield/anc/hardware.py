@@ -5,19 +5,20 @@ from functools import partial
 import numpy as np
 
 from rtfield.anc.blueprint import plan
-from rtfield.anc.controller import build
+from rtfield.anc.gate import build
 from rtfield.anc.paths import Measured
+from rtfield.anc.roundtrip import RoundTrip
 from rtfield.anc.scenario import Scenario, in_use
 from rtfield.anc.world import without_start
 from rtfield.bank import contents_of
-from rtfield.errors import SettingError, warn
+from rtfield.errors import SettingError
 from rtfield.live.program import Program
 
 _BLOCK = 64
 
 
-def control_program(scenario: Scenario, block: int | None) -> tuple[Program, int]:
-    """And the block to run it at: by default, that of the measurement."""
+def control_program(scenario: Scenario, block: int | None) -> tuple[Program, int, RoundTrip]:
+    """And the block to run it at, by default the measurement's, and what to check it against."""
     rate, loudspeakers = scenario.sample_rate, scenario.loudspeakers
     with scenario.document.locating():
         if scenario.responses is None:
@@ -28,11 +29,6 @@ def control_program(scenario: Scenario, block: int | None) -> tuple[Program, int
             )
         measured = Measured(scenario.responses, "responses", rate)
         used = contents_of(measured.bank).summary.get("block")
-        if isinstance(used, int) and block not in (None, used):
-            warn(
-                f"{scenario.responses} was measured at --block {used}, and the latency may differ "
-                f"at {block}.\nIf the controller diverges, measure again."
-            )
         block = block or (used if isinstance(used, int) and used > 0 else _BLOCK)
         secondary = without_start(measured.taps(scenario.microphones, loudspeakers), block)
         feedback = np.zeros((len(scenario.reference_channels), secondary.shape[1], 1), np.float32)
@@ -40,4 +36,7 @@ def control_program(scenario: Scenario, block: int | None) -> tuple[Program, int
             feedback = measured.taps(scenario.references, loudspeakers)
         blueprint = plan(scenario, secondary, feedback)
     channels = scenario.input_channels, in_use(loudspeakers)
-    return Program(partial(build, blueprint), rate, *channels), block
+    round_trip = RoundTrip(
+        secondary, measured.bank.delay, rate, scenario.band[1], blueprint.cap, channels[1]
+    )
+    return Program(partial(build, blueprint), rate, *channels), block, round_trip

@@ -16,7 +16,7 @@ from rtfield.errors import SettingError, warn
 
 _POINTS, _POINTS_IN_A_ROOM = 400, 64
 _PRECURSOR = 8  # taps that a path needs before its arrival
-_EARLY_SHARE = 0.05  # of a measured path's energy, that may come too early to be true
+EARLY_SHARE = 0.05  # of a measured path's energy, that may come too early to be true
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def delayed(taps: Samples, samples: int) -> Samples:
 def without_start(taps: Samples, block: int) -> Samples:
     """No answer to a block can come within that block."""
     result = np.pad(taps, [(0, 0), (0, 0), (0, max(block + 1 - taps.shape[2], 0))])
-    if np.sum(result[..., :block] ** 2) > _EARLY_SHARE * np.sum(result**2):
+    if np.sum(result[..., :block] ** 2) > EARLY_SHARE * np.sum(result**2):
         raise SettingError(
             "responses",
             f"these responses arrive sooner than a block of {block} frames allows.",

@@ -1,16 +1,22 @@
 """A room of four microphones, a reference and three loudspeakers, on a JACK server."""
 
 import json
+import re
+import threading
+import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rtfield
+from rtfield import anc
 from rtfield.live import sweeps
 from tests.support import fields
 from tests.support.commands import refuse, succeed
 from tests.support.jack_room import Room, jack_server, playing
+from tests.support.jack_server import PATIENCE_SECONDS
 from tests.support.signals import convolve, error_db, noise
 
 RATE, PERIOD, HERTZ = 8000, 128, 125
@@ -32,6 +38,10 @@ def responses():
     lags = np.arange(400) - apart / 343 * RATE
     tail = 0.004 * noise(5, 3, 400) * np.exp(-lags / 60) * (lags > 8)
     return (np.sinc(lags) * np.exp(-((lags / 8) ** 2)) + tail) / (4 * np.pi * apart)
+
+
+def late(samples):
+    return np.pad(responses(), [(0, 0), (0, 0), (samples, 0)])
 
 
 def hum(seconds):
@@ -83,24 +93,36 @@ def test_dead_channels_are_named_and_the_result_serves_pressure_matching(rig):
     assert rtfield.design(recipe | {"method": method}).shape[:2] == (3, 5)
 
 
-def control(rig, taps, seconds, *options):
+@contextmanager
+def controlling(rig, taps, *options):
+    """Yields the run, which afterwards has what was `played`."""
     room, folder, *_ = rig
     options = "--responses", "paths.npz", *options
-    with playing(room.server, "room.yaml", "room", *options, command="anc live", cwd=folder) as run:
-        room.begin(hum(2), taps, loops=1000)
-        while json.loads(run.await_line('"seconds"'))["seconds"] < seconds:
-            pass
-        run.stop()
+    room.begin(hum(2), taps, loops=1000)
+    try:
+        with playing(
+            room.server, "room.yaml", "room", *options, command="anc live", cwd=folder
+        ) as run:
+            yield run
+    finally:
         played = room.interrupt()
-    return run, played
+    run.played = played
 
 
 @pytest.mark.jack
-def test_live_control_takes_15_db_off_a_tone(rig):
-    run, played = control(rig, responses(), 5, "-o", "control.npz")
+def test_live_control_takes_15_db_off_a_tone_though_the_round_trip_has_changed(rig):
+    """By half a period of the tone, which would make it diverge."""
+    with controlling(rig, late(32), "-o", "control.npz") as run:
+        notice = run.await_line("The round trip")
+        start = json.loads(run.await_line('"seconds"'))["seconds"]
+        while json.loads(run.await_line('"seconds"'))["seconds"] < start + 4:
+            pass
+    measured, played = rig[2]["latency"], run.played
+    assert re.search(f"is {measured + 32} samples.* measured as {measured} samples", notice)
+    assert run.summary["round_trip_shift"] == 32
     end = np.flatnonzero(played.any(axis=1))[-1] - RATE // 2  # before the fade
     noise_alone = np.resize(hum(2), (len(played), 5))[:, :4]
-    heard = noise_alone + convolve(responses()[:4], played)[: len(played)]
+    heard = noise_alone + convolve(late(32)[:4], played)[: len(played)]
     last = np.s_[end - RATE : end]
     change = 20 * np.log10(heard[last].std() / noise_alone[last].std())
     assert change < -15
@@ -109,12 +131,49 @@ def test_live_control_takes_15_db_off_a_tone(rig):
 
 
 @pytest.mark.jack
-def test_paths_of_the_wrong_sign_end_muted(rig):
-    run, played = control(rig, -responses(), 5)
-    assert run.summary["is_muted"]
-    assert "Frozen and muted" in run.summary["notices"][0]
-    assert np.abs(played).max() < 10 ** (-3 / 20) + 1e-6
-    assert not played[-2 * RATE :].any()
+def test_paths_of_the_wrong_sign_are_refused_before_it_adapts(rig):
+    with controlling(rig, -responses(), "-o", "refused.npz") as run:
+        run.finish()
+    assert (run.status, run.summary["ended"], run.summary["control_db"]) == (2, "fault", None)
+    assert "polarity" in run.errors
+    assert np.abs(run.played).max() < 10 ** (-20 / 20)
+    assert not (rig[1] / "refused.npz").exists()
+
+
+@pytest.mark.jack
+def test_a_reconnection_is_checked_again_and_a_later_divergence_ends_muted(rig, monkeypatch):
+    def await_that(holds):
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not holds():
+            assert control.wait(0.02)
+            assert time.monotonic() < deadline
+
+    paths = rig[1] / "paths.npz"
+    control = anc.LiveControl(SCENARIO, responses=paths, device="room", reconnect=True)
+    with jack_server(sample_rate=RATE, period=PERIOD) as server, ExitStack() as stack:
+        for name, value in server.variables.items():
+            monkeypatch.setenv(name, value)
+        with Room(server, 5, 3) as room:
+            room.begin(hum(2), responses(), loops=1000)
+            assert control.start() is control
+            stack.callback(control.wait)
+            stack.callback(control.stop)
+            await_that(lambda: control.round_trip_shift == 0)
+            room.interrupt()
+            server.stop()
+        server.start()
+        with Room(server, 5, 3) as room:
+            room.begin(hum(2), late(11), loops=1000)
+            await_that(lambda: control.round_trip_shift == 11)
+            room.interrupt()
+            room.begin(hum(2), -late(11), loops=1000)
+            await_that(lambda: control.status.divergence)
+            assert np.abs(room.interrupt()).max() < 10 ** (-3 / 20) + 1e-6
+            assert not room.play(hum(1))[RATE // 4 :].any()
+            assert (control.status.is_muted, control.status.reconnects) == (True, 1)
+            stack.close()
+    assert control.bank.shape[:2] == (3, 1)
+    assert "rtfield probe" not in [thread.name for thread in threading.enumerate()]
 
 
 def test_live_control_needs_measured_paths(tmp_path):

@@ -14,6 +14,7 @@ def command(
     scenario: common.ScenarioName,
     responses: common.Responses = None,
     device: options.Device = None,
+    jack: options.Jack = None,
     block: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, max=limits.BLOCK, help="By default, the measurement's."),
@@ -26,25 +27,28 @@ def command(
 ) -> None:
     """Run the controller on an audio device, until Ctrl-C.
 
+    It first plays a quiet probe, to check the round trip against the measurement.
+
     \b
     Example:
       rtfield measure office.yaml --device MADIface -o paths.npz
       rtfield anc live office.yaml --device MADIface --responses paths.npz
     """
-    from rtfield.anc.hardware import control_program
-    from rtfield.anc.optimum import control_bank
+    from rtfield.anc.live import LiveControl
     from rtfield.cli.stage.run import attend
-    from rtfield.live.options import settings_for
-    from rtfield.live.session import Session
 
     read = common.open_scenario(scenario, responses, output, None)
-    program, block = control_program(read, block)
-    settings = settings_for(device=device, block=block, record=record, reconnect=reconnect)
-    session = Session(program, settings, keepsake="control_filter" if output else None)
+    control = LiveControl(
+        read, device=device, jack=jack, block=block, record=record, reconnect=reconnect
+    )
+
+    def results() -> dict[str, int | None]:
+        return {"round_trip_shift": control.round_trip_shift}
+
     try:
-        attend(session, session, seconds, as_json)
+        attend(control, control._session, seconds, as_json, results)
     finally:
-        if output and session.kept is not None:
-            control_bank(read, session.kept).save(output)
+        if output and (bank := control.bank) is not None:
+            bank.save(output)
             if not as_json:
                 say(f"Wrote {output}")
