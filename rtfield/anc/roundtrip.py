@@ -22,6 +22,7 @@ from rtfield.errors import InputError
 PROBES = (1.0, -46.0), (2.0, -40.0), (4.0, -34.0)
 MOST_SHIFT_SECONDS = 0.25
 _LOWEST_HZ, _LEAST_TOP_HZ = 40.0, 1000.0
+_PASSED = 0.03  # of the paths' highest power
 _RAMP_SECONDS, _SEGMENT_SECONDS = 0.05, 0.125
 # In standard deviations. Noise alone reaches about 4.5 at the best of all shifts.
 _HEARD, _CERTAIN = 8.0, 4.0
@@ -80,9 +81,14 @@ class RoundTrip:
         """(frames, loudspeakers), ending in silence for as long as it may take to be heard."""
         rate, (low, high) = self.sample_rate, self._band
         frames = round(seconds * rate)
-        hertz = fft.rfftfreq(frames, 1 / rate)[:, None]
+        hertz = fft.rfftfreq(frames, 1 / rate)
+        # None of it is spent above what the loudspeakers pass, which for subwoofers is little.
+        spectra = (fft.rfft(paths, frames) for paths in self.paths)
+        passed = sum(np.sum(np.abs(each) ** 2, axis=0) for each in spectra) * (hertz <= high)
+        high = max(hertz[passed >= _PASSED * np.max(passed)][-1], 2 * low)
+        is_used = ((low <= hertz) & (hertz <= high))[:, None]
         phases = np.exp(2j * np.pi * random.random((len(hertz), len(self.channels))))
-        noise = fft.irfft(phases * ((low <= hertz) & (hertz <= high)), frames, axis=0)
+        noise = fft.irfft(phases * is_used, frames, axis=0)
         noise *= min(10 ** (level_db / 20) / noise.std(), self.cap / np.abs(noise).max())
         noise *= self._ramps(frames)
         tail = self.paths.shape[2] + round(MOST_SHIFT_SECONDS * rate)
