@@ -48,7 +48,7 @@ def entry_point(function: Callable[..., Any]) -> Any:
 def c_function(function: Callable[..., Any], signature: str) -> Any:
     """Compile and cache a function that is called through its `.address`."""
     # As `numba.cfunc` does it, which leaves no moment to change the cache.
-    callback = CFunc(function, sigutils.normalize_signature(signature), {}, dict(_OPTIONS))
+    callback: Any = CFunc(function, sigutils.normalize_signature(signature), {}, dict(_OPTIONS))
     callback._cache = CodeCache(function, _OPTIONS)
     callback.compile()
     return callback
