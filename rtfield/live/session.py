@@ -3,6 +3,7 @@
 import logging
 import math
 import numbers
+import os
 import threading
 import time
 from contextlib import suppress
@@ -147,7 +148,9 @@ class Session:
 
     @property
     def _patience(self) -> float:
-        return STALL_SECONDS + 2 * self.settings.block / self.program.sample_rate
+        # For a test server that waits for its slowest client, as no sound card does.
+        stall = float(os.environ.get("RTFIELD_TEST_STALL_SECONDS") or STALL_SECONDS)
+        return stall + 2 * self.settings.block / self.program.sample_rate
 
     def _connect(self) -> None:
         new = Link(self._stopping.is_set)
@@ -169,7 +172,7 @@ class Session:
         new.ask("set_gain", self._gain())
         slow += _SECONDS_PER_CHANNEL * sum(route.widths)
         self.route: Route = new.ask("start", patience=slow, to=f"open '{route.sink.name}'")
-        if program.is_closed_loop:
+        if program.is_measurement:
             self._await_patchbay(new)
         new.ask("play")
         self._resume_at = self._resume_at or 0

@@ -60,7 +60,10 @@ def test_sigterm_fades_out_and_finishes_the_recordings(server, bank):
 @pytest.mark.parametrize(("fault", "words"), [("kill", "has stopped"), ("freeze", "has stalled")])
 @pytest.mark.jack
 def test_a_dead_or_frozen_server_ends_the_run_with_status_3(bank, fault, words):
-    with jack_server() as server, playing(server, bank, "system", "--record", "take") as run:
+    with (
+        jack_server(may_stall=True) as server,
+        playing(server, bank, "system", "--record", "take") as run,
+    ):
         getattr(server, fault)()
         run.finish()
     assert (run.status, run.summary["ended"]) == (3, "fault")
@@ -90,7 +93,10 @@ def test_reconnect_waits_for_a_new_server_and_carries_on_recording(bank):
 
 @pytest.mark.jack
 def test_a_signal_ends_the_wait_for_a_frozen_server(bank):
-    with jack_server() as server, playing(server, bank, "system", "--reconnect") as run:
+    with (
+        jack_server(may_stall=True) as server,
+        playing(server, bank, "system", "--reconnect") as run,
+    ):
         server.freeze()
         run.await_line("Waiting for it to return")
         run.stop(signal.SIGINT)

@@ -14,6 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 PATIENCE_SECONDS = 60  # only ever spent when something is broken
+_LOCKSTEP_SECONDS = 20
 _PROBE = "import jack; jack.Client('probe', no_start_server=True).close()"
 
 
@@ -32,10 +33,14 @@ class JackServer:
     """A context manager. Processes that are given `environment` reach this server and no other.
 
     In lockstep the server waits for every client in every cycle, so a busy machine delays audio
-    but loses none. Otherwise it keeps to the clock as a sound card does, and drops late work.
+    but loses none. rtfield is then told to wait as long, or it would rightly call such a delay a
+    stall; `may_stall` leaves it its own limit. Out of lockstep the server keeps to the clock as a
+    sound card does, and drops late work.
     """
 
-    def __init__(self, *, sample_rate=48000, period=256, inputs=2, outputs=2, lockstep=True):
+    def __init__(
+        self, *, sample_rate=48000, period=256, inputs=2, outputs=2, lockstep=True, may_stall=False
+    ):
         self.name = f"rtfield-{secrets.token_hex(4)}"
         self.sample_rate, self.period = sample_rate, period
         self.variables = {
@@ -43,7 +48,13 @@ class JackServer:
             "JACK_NO_AUDIO_RESERVATION": "1",
             "JACK_NO_START_SERVER": "1",
         }
-        mode = "--no-realtime --sync --timeout 20000" if lockstep else "--realtime"
+        if lockstep and not may_stall:
+            self.variables["RTFIELD_TEST_STALL_SECONDS"] = str(_LOCKSTEP_SECONDS)
+        mode = (
+            f"--no-realtime --sync --timeout {1000 * _LOCKSTEP_SECONDS}"
+            if lockstep
+            else "--realtime"
+        )
         driver = f"dummy -r {sample_rate} -p {period} -C {inputs} -P {outputs}"
         self._command = f"jackd --name {self.name} {mode} -d {driver}".split()
         self._process = None
