@@ -102,6 +102,12 @@ class Gate:
             if self._controller.fault:
                 publish_value(self.address + _CONTROLLER, 0)
 
+    def shut(self) -> None:
+        """The round trip has changed, so whatever was heard of it no longer holds."""
+        with self._changing:
+            self._has_listened = False
+            publish_value(self.address + _CONTROLLER, 0)
+
     def figures(self) -> dict[str, Any]:
         return self._controller.figures() if self.is_open() else {}
 

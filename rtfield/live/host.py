@@ -120,9 +120,8 @@ class Host:
         if before in (0, self._period) or not self._route.sink.is_jack:
             return
         change = f"The period has changed from {before} to {self._period} frames"
-        if restart := getattr(self._state.switch.processor.owner, "restart", None):
-            restart()
-        elif self._program.is_closed_loop:
+        getattr(self._state.switch.processor.owner, "shut", dict)()
+        if self._program.is_measurement:
             raise DeviceError(f"{change}, and the round trip with it.\nMeasure again.")
         self.notices.append(f"{change}.")
 

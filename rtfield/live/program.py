@@ -18,7 +18,8 @@ class Processor:
     It reads one block of interleaved float32 frames, and writes one. It must not allocate, wait or
     touch Python. On entry, `output` still holds the last block, as it was really played.
 
-    A controller's `owner` also has `figures()`, for the status, and `restart()`.
+    A controller's `owner` also has `figures()`, for the status, `restart()`, for when it is
+    unmuted, and `shut()`, for when the round trip changes.
     """
 
     function: int
@@ -37,11 +38,7 @@ class Program:
     delay: int = 0  # the modelling delay, in samples
     length: int = 1  # samples for which an input lasts in the output
     bank: FilterBank | None = None
-
-    @property
-    def is_closed_loop(self) -> bool:
-        """Whether it listens for its own outputs, as a measurement and a controller do."""
-        return self.bank is None
+    is_measurement: bool = False  # it needs every port wired, and one round trip throughout
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,8 @@ def _convolver(bank: FilterBank, block: int, threads: int) -> Processor:
 
 def probing(sample_rate: int, inputs: tuple[int, ...], outputs: tuple[int, ...]) -> Program:
     """Silent, until it is told to `play` a signal on one output."""
-    return Program(partial(_probe, len(inputs), len(outputs)), sample_rate, inputs, outputs)
+    build = partial(_probe, len(inputs), len(outputs))
+    return Program(build, sample_rate, inputs, outputs, is_measurement=True)
 
 
 def _probe(inputs: int, outputs: int, block: int, threads: int) -> Processor:

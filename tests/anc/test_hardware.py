@@ -176,6 +176,30 @@ def test_a_reconnection_is_checked_again_and_a_later_divergence_ends_muted(rig, 
     assert "rtfield probe" not in [thread.name for thread in threading.enumerate()]
 
 
+@pytest.mark.jack
+def test_a_named_client_adapts_once_it_is_wired_and_checks_again_after_a_new_period(rig):
+    options = "--responses", "paths.npz", "--jack", "quiet"
+    with (
+        jack_server(sample_rate=RATE, period=PERIOD) as server,
+        Room(server, 5, 3) as room,
+        playing(server, "room.yaml", None, *options, command="anc live", cwd=rig[1]) as run,
+    ):
+        room.begin(hum(2), responses(), loops=1000)
+        for n in range(1, 6):
+            server.run("jack_connect", f"room:microphone_{n}", f"quiet:in_{n}")
+        for n in range(1, 4):
+            server.run("jack_connect", f"quiet:out_{n}", f"room:loudspeaker_{n}")
+        run.await_line("as measured")
+        room.interrupt()
+        server.run("jack_bufsize", PERIOD // 2)
+        room.begin(hum(2), responses(), loops=1000)
+        run.await_line("The paths are moved to match")
+        run.stop()
+        room.interrupt()
+    # Half a period less in the graph, and a block more that now waits to fill.
+    assert run.summary["round_trip_shift"] == PERIOD // 2
+
+
 def test_live_control_needs_measured_paths(tmp_path):
     assert "rtfield measure" in refuse("anc", "live", "square-kernel")
     rtfield.FilterBank(np.ones((25, 12, 3)), 4000).save(path := Path(tmp_path, "early.npz"))
