@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from rtfield import FilterBank, InputError
+from rtfield import DeviceError, FilterBank, InputError
 from rtfield.cli.stage import keys
 from rtfield.engine import transforms
 from rtfield.engine.native import Arena
@@ -22,7 +22,7 @@ from rtfield.errors.outputs import whole_file
 from rtfield.formats.banks import sofa
 from rtfield.formats.sofa import open_sofa
 from rtfield.formats.text import read_text
-from rtfield.live import clock, portaudio
+from rtfield.live import clock, link, portaudio
 from tests.support.banks import assert_equal_to_110_db, convolve_pairs
 from tests.support.commands import RTFIELD, succeed
 from tests.support.signals import noise
@@ -120,6 +120,16 @@ def test_windows_asks_for_asio_unless_told_not_to(monkeypatch, given, is_set):
     monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace())
     portaudio.library.__wrapped__()
     assert ("SD_ENABLE_ASIO" in environment) == is_set
+
+
+def test_a_slow_start_is_not_blamed_on_portaudio_and_has_its_own_limit(folder, monkeypatch):
+    (folder / "sitecustomize.py").write_text("import time; time.sleep(2.5)")
+    monkeypatch.syspath_prepend(folder)
+    with link.Link() as audio, pytest.raises(RuntimeError, match="no attribute 'nothing'"):
+        audio.ask("nothing", patience=2)
+    monkeypatch.setattr(link, "_START_SECONDS", 0.2)
+    with link.Link() as audio, pytest.raises(DeviceError, match="did not start"):
+        audio.ask("nothing")
 
 
 def test_without_pyfftw_the_systems_fftw_is_used(monkeypatch):

@@ -22,6 +22,7 @@ from rtfield.errors import DeviceError
 from rtfield.live.portaudio import CHECK
 
 PATIENCE_SECONDS = 10.0  # for PortAudio to list or open devices
+_START_SECONDS = 60.0  # for Python and its libraries to load, from a cold and slow disk
 _CLOSE_SECONDS = 1.5
 _SLICE_SECONDS = 0.05
 
@@ -32,7 +33,7 @@ class Link:
     def __init__(self, is_cancelled: Callable[[], bool] = lambda: False) -> None:
         self.is_cancelled = is_cancelled
         self._pending: dict[int, Future[Any]] = {}
-        self._answers = True
+        self._answers, self._is_ready = True, False
         self._numbers, self._has_ended = itertools.count(), threading.Event()
         # A pipe to a process that has stopped reading must not hold up a caller.
         self._sender = ThreadPoolExecutor(1, "rtfield link")
@@ -64,12 +65,18 @@ class Link:
         with suppress(RuntimeError):  # killed meanwhile, which the loop below reports
             self._sender.submit(self._send, pickle.dumps((number, name, arguments), 5))
         # Slices are counted, not seconds, so that suspending this process is no fault.
-        for slices in itertools.count(1):
-            if wait([answer], _SLICE_SECONDS).done:
-                break
+        starting = waiting = 0.0
+        while not wait([answer], _SLICE_SECONDS).done:
             if self._has_ended.is_set() or self.is_cancelled():
                 raise DeviceError(f"The audio process has ended{self._last_words()}.\n{CHECK}")
-            if patience is not None and slices * _SLICE_SECONDS >= patience:
+            if self._is_ready:
+                waiting += _SLICE_SECONDS
+            elif (starting := starting + _SLICE_SECONDS) >= _START_SECONDS:
+                raise DeviceError(
+                    f"The audio process did not start in {_START_SECONDS:g} s.\n"
+                    "Check what else is loading this computer or its disk, then start again."
+                )
+            if patience is not None and waiting >= patience:
                 self._answers = False
                 raise DeviceError(
                     f"PortAudio was asked to {to or name}, and gave no answer in "
@@ -79,7 +86,7 @@ class Link:
 
     def close(self) -> None:
         """Leave the audio server in good order first, since JACK stalls over a killed client."""
-        if self._answers:
+        if self._answers and self._is_ready:
             with suppress(DeviceError, RuntimeError):
                 self.ask("close", patience=_CLOSE_SECONDS)
         self.kill()
@@ -100,6 +107,7 @@ class Link:
     def _listen(self) -> None:
         replies = cast(IO[bytes], self._process.stdout)
         with replies, suppress(EOFError, pickle.UnpicklingError):
+            self._is_ready = bool(pickle.load(replies))
             while True:
                 number, result, error = pickle.load(replies)  # from our own child, never a file
                 answer = self._pending.pop(number)

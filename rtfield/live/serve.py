@@ -42,6 +42,8 @@ def main() -> None:
             replies.write(pickle.dumps((number, result, error), 5))
             replies.flush()
 
+    replies.write(pickle.dumps("ready"))
+    replies.flush()
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             request = pickle.load(requests)
