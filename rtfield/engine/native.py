@@ -54,14 +54,6 @@ def c_function(function: Callable[..., Any], signature: str) -> Any:
     return callback
 
 
-def libc_address(name: str) -> int:
-    """The address of a C library function, or 0 where there is none."""
-    if sys.platform == "win32":
-        return 0
-    function = getattr(ctypes.CDLL(None), name, None)
-    return 0 if function is None else ctypes.cast(function, ctypes.c_void_p).value or 0
-
-
 class Arena:
     """Owns the memory that compiled code knows only by address."""
 

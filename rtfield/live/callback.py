@@ -22,6 +22,7 @@ from rtfield.live.patch import gather, patch_at, scatter
 from rtfield.live.portaudio import CONTINUE, SIGNATURE, XRUN
 from rtfield.live.protection import guard_at, guard_inputs, guard_outputs
 from rtfield.live.rings import put, take
+from rtfield.live.status import JITTER_CALLBACKS, JITTER_SHARE
 from rtfield.live.switch import run_processor
 
 # The input comes from `file` or `bridge` if there is one, and else from the stream's own device.
@@ -30,11 +31,13 @@ from rtfield.live.switch import run_processor
 CALLBACK = layout(
     "is_halted block inputs outputs switch guard clock bridge file file_start "
     "input_log output_log filled "
-    "frames_done blocks callbacks xruns late busy_ns last_frames is_buffered",
-    real="frame_ns peak_load recent_load",
+    "frames_done blocks callbacks xruns late busy_ns last_frames is_buffered "
+    "overloads is_overloaded",
+    real="frame_ns peak_load recent_load recent_callbacks recent_late",
 )
 _state = record_reader(CALLBACK)
 _RECENT_NS = 2e8
+_OVERLOAD_NS, _OVERLOAD_CALLBACKS = 1e10, 500  # overload is judged over the longer of these
 
 
 @compiled
@@ -44,7 +47,7 @@ def _run_block(state: Native, inputs: Native, outputs: Native) -> None:
         take(state.file, inputs.frames, state.block)
     guard_inputs(guard, inputs.frames)
     run_processor(state.switch, inputs.frames, outputs.frames)
-    guard_outputs(guard, outputs.frames)
+    guard_outputs(guard, inputs.frames, outputs.frames)
     if state.input_log:
         put(state.input_log, inputs.frames, state.block)
     if state.output_log:
@@ -78,6 +81,20 @@ def _exchange(state: Native, source: int, target: int, frames: int) -> None:
 
 
 @compiled
+def _judge_overload(state: Native, frames: int, is_late: bool) -> None:
+    """An episode begins when jitter no longer explains the late callbacks, and ends well below."""
+    kept = 1 - min(frames * state.frame_ns / _OVERLOAD_NS, 1 / _OVERLOAD_CALLBACKS)
+    state.recent_callbacks = kept * state.recent_callbacks + 1
+    state.recent_late = kept * state.recent_late + is_late
+    explained = JITTER_CALLBACKS + JITTER_SHARE * state.recent_callbacks
+    if state.recent_late > explained:
+        state.overloads += not state.is_overloaded
+        state.is_overloaded = 1
+    elif state.recent_late < explained / 4:
+        state.is_overloaded = 0
+
+
+@compiled
 def _account(state: Native, frames: int, is_xrun: bool, busy_ns: int) -> None:
     state.xruns += is_xrun
     if frames == 0:
@@ -86,6 +103,7 @@ def _account(state: Native, frames: int, is_xrun: bool, busy_ns: int) -> None:
     state.peak_load = max(state.peak_load, load)
     state.recent_load += (load - state.recent_load) * min(frames * state.frame_ns / _RECENT_NS, 1)
     state.late += load > 1
+    _judge_overload(state, frames, load > 1)
     state.callbacks += 1
     state.busy_ns += busy_ns
     state.last_frames = frames

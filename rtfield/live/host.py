@@ -139,7 +139,6 @@ class Host:
         return Reading(
             status,
             self._streams.frames,
-            (),
             player.position if player else 0,
             bool(player and player.is_over),
             tuple(self.notices.popleft() for _ in range(len(self.notices))),

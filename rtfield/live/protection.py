@@ -20,10 +20,10 @@ from rtfield.engine.native import (
     layout,
     record_reader,
 )
+from rtfield.live.feedback import feedback_at, new_feedback, rest, watch
 
 CEILING = float(np.nextafter(np.float32(10 ** (-1 / 20)), np.float32(0)))  # -1 dBFS
 FADE_SECONDS = 0.05
-HOWL_SECONDS = 1.5  # of limiting, less twice the time without
 _HOLD_SECONDS = 0.03
 _ATTACK_DB_PER_SECOND, _RELEASE_DB_PER_SECOND = 12000, 80
 _METER_FALL_DB_PER_SECOND = 20
@@ -33,19 +33,23 @@ _ABSURD = int(np.float32(1e4).view(np.int32))  # 80 dB past full scale; far more
 
 # Python writes `gain` and `howls_cleared`. The callback writes all else that changes.
 GUARD = layout(
-    "block inputs outputs input_peaks output_peaks levels allowed cell ramp_frames ramp_done "
-    "hold_frames hold_left howl_frames held howls howls_cleared limited_frames bad_samples",
+    "block inputs outputs input_peaks output_peaks levels allowed peaks ramp_frames ramp_done "
+    "hold_frames hold_left feedback howls howls_cleared limited_frames bad_samples",
     real="gain level ramp_from ramp_to attack release reduction deepest meter_fall",
 )
 guard_at = record_reader(GUARD)
 
 
 class Guard:
-    """Python's end. It starts silent."""
+    """Python's end. It starts silent.
+
+    `delay` is the processor's in frames, or None if feedback is not to be looked for.
+    """
 
     def __init__(
-        self, arena: Arena, block: int, rate: int, inputs: int, outputs: int, may_howl: bool
+        self, arena: Arena, block: int, rate: int, inputs: int, outputs: int, delay: int | None
     ) -> None:
+        self._feedback = new_feedback(arena, rate, inputs, 2 * block + (delay or 0))
         self.input_peaks, self.output_peaks = arena.zeros(inputs), arena.zeros(outputs)
         self.record: NDArray[Any] = arena.record(
             GUARD,
@@ -56,10 +60,10 @@ class Guard:
             output_peaks=self.output_peaks.ctypes.data,
             levels=arena.reserve(block, np.float64),
             allowed=arena.reserve(block, np.float64),
-            cell=arena.reserve(1),
+            peaks=arena.reserve(block),
             ramp_frames=max(round(FADE_SECONDS * rate), 1),
             hold_frames=round(_HOLD_SECONDS * rate),
-            howl_frames=round(HOWL_SECONDS * rate) if may_howl else 1 << 62,
+            feedback=0 if delay is None else self._feedback.ctypes.data,
             attack=10 ** (min(_ATTACK_DB_PER_SECOND / rate, 20) / 20),
             release=10 ** (min(_RELEASE_DB_PER_SECOND / rate, 20) / 20),
             reduction=1,
@@ -76,6 +80,11 @@ class Guard:
     @property
     def is_howling(self) -> bool:
         return bool(self.record["howls"] != self.record["howls_cleared"])
+
+    @property
+    def dips(self) -> int:
+        """How often the output has dipped to test for feedback."""
+        return int(self._feedback["dips"])
 
     @property
     def is_settled(self) -> bool:
@@ -152,8 +161,8 @@ def _look_ahead(guard: Native, frames: int) -> None:
             clear_floats(row, channels)
             guard.bad_samples += 1
             top = 0
-        ints(guard.cell)[0] = top
-        peak = floats(guard.cell)[0] * doubles(guard.levels)[frame]
+        ints(guard.peaks)[frame] = top
+        peak = floats(guard.peaks)[frame] * doubles(guard.levels)[frame]
         allowed = min(allowed * guard.attack, CEILING / max(peak, CEILING))
         doubles(guard.allowed)[frame] = allowed
 
@@ -182,12 +191,20 @@ def _limit(guard: Native, frames: int) -> int:
 
 
 @compiled
-def guard_outputs(guard: Native, frames: int) -> None:
+def _watch_for_feedback(guard: Native, inputs: int) -> None:
+    """A dip goes into `levels` after the limiter has seen them, which so cannot undo it."""
+    feedback = feedback_at(guard.feedback, 0)
+    if guard.level == 0 and doubles(guard.levels)[0] == 0:
+        rest(feedback)
+    elif watch(feedback, guard.block, inputs, guard.peaks, guard.allowed, guard.levels):
+        guard.howls += guard.howls == guard.howls_cleared
+
+
+@compiled
+def guard_outputs(guard: Native, inputs: int, frames: int) -> None:
     _fade(guard)
     _look_ahead(guard, frames)
-    limited = _limit(guard, frames)
-    guard.limited_frames += limited
-    guard.held = max(guard.held + limited - 2 * (guard.block - limited), 0)
-    if guard.held > guard.howl_frames:
-        guard.howls, guard.held = guard.howls_cleared + 1, 0
+    if guard.feedback:
+        _watch_for_feedback(guard, inputs)
+    guard.limited_frames += _limit(guard, frames)
     _meter(guard, guard.output_peaks, frames, guard.outputs)

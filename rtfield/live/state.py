@@ -43,7 +43,10 @@ class CallbackState:
         self.output_log = ring(recorded, outputs)
         self.bridge = Bridge(arena, program.input_channels, widths[0], rate) if is_bridged else None
         self.switch = Switch(arena, program.build(block, settings.threads), block, outputs)
-        self.guard = Guard(arena, block, rate, inputs, outputs, may_howl=not has_file)
+        # Only a bank between live inputs and outputs is tested for feedback. A measurement has no
+        # loop, and noise control has one by design, with its own guard against divergence.
+        may_howl = program.bank is not None and not has_file
+        self.guard = Guard(arena, block, rate, inputs, outputs, program.delay if may_howl else None)
         self.clock = new_clock(arena)
         parts = ("file", "input_log", "output_log", "bridge", "switch")
         input_width = max(program.input_channels) if has_file else widths[0]
@@ -92,6 +95,7 @@ class CallbackState:
             callbacks=int(now["callbacks"]),
             xruns=int(now["xruns"]) + bridged("xruns"),
             late_callbacks=int(now["late"]),
+            overloads=int(now["overloads"]),
             input_gaps=self.file.missed if self.file else bridged("slips"),
             load=float(now["recent_load"]),
             mean_load=int(now["busy_ns"]) / 1e9 / max(seconds, 1e-9),
@@ -99,7 +103,9 @@ class CallbackState:
             drift_ppm=None if bridge is None else 1e6 * float(bridge["drift"]),
             input_levels_db=_decibels(self.guard.input_peaks),
             output_levels_db=_decibels(self.guard.output_peaks),
-            is_feedback=self.guard.is_howling,
+            is_feedback=bool(guard["howls"] != guard["howls_cleared"]),
+            feedback_mutes=int(guard["howls"]),
+            feedback_dips=self.guard.dips,
             limiter_db=_decibels([guard["reduction"]])[0],
             deepest_limiter_db=_decibels([guard["deepest"]])[0],
             limited_seconds=int(guard["limited_frames"]) / self._rate,

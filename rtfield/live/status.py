@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from rtfield.live.latency import Latency
 
 SILENCE_DB = -200.0  # stands for digital silence, since JSON has no infinity
+JITTER_CALLBACKS, JITTER_SHARE = 5, 0.01  # together, so many may be late without an overload
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,15 @@ class Status:
     reconnects: int = 0
     is_connected: bool = False
     waiting_for: str | None = None  # why a reconnection is still waiting
+    feedback_mutes: int = 0  # also those that were lifted since
+    feedback_dips: int = 0  # of the output, to test a suspicion of feedback
+    overloads: int = 0  # episodes in which too many of the recent callbacks were late
 
     @property
     def is_overloaded(self) -> bool:
-        """More callbacks were late than the machine's own jitter explains."""
-        return self.late_callbacks > 5 + self.callbacks / 100
+        """For a while or over the whole run, more callbacks were late than jitter explains."""
+        explained = JITTER_CALLBACKS + JITTER_SHARE * self.callbacks
+        return self.overloads > 0 or self.late_callbacks > explained
 
     def news_since(self, earlier: "Status") -> list[str]:
         """What has begun to go wrong."""
@@ -51,7 +56,12 @@ class Status:
         return [
             text
             for name, text in news.items()
-            if getattr(self, name) and not getattr(earlier, name)
+            if getattr(self, name)
+            and (
+                getattr(self, name) > getattr(earlier, name)
+                if name in _EPISODES
+                else not getattr(earlier, name)
+            )
         ]
 
     def after(self, earlier: "Status") -> "Status":
@@ -68,13 +78,15 @@ class Status:
 
 
 _NEWS = {
-    "is_feedback": "Muted: the limiter was held down, by acoustic feedback or far too much level.\n"
+    "feedback_mutes": "Muted for acoustic feedback: the inputs followed each dip of the outputs.\n"
     "Lower the gain, or keep the microphones from hearing the loudspeakers. Then unmute.",
     "bad_samples": "The signal holds NaN, infinity or absurd values. Silence stands in for them.",
-    "is_overloaded": "Overload: blocks take longer than they last, so audio drops out.",
+    "overloads": "Overload: blocks take longer than they last, so audio drops out.",
     "input_gaps": "The input fell behind the output, and left a gap.",
 }
+_EPISODES = ("feedback_mutes", "overloads")  # each is news, and not only the first
 _COUNTS = (
+    *("feedback_dips", *_EPISODES),
     *("seconds", "blocks", "callbacks", "xruns", "late_callbacks", "input_gaps"),
     *("limited_seconds", "bad_samples", "recorded_seconds", "recording_lost_seconds"),
 )
@@ -86,7 +98,6 @@ class Reading:
 
     status: Status
     frames: tuple[int, ...]  # so far, for each stream
-    is_active: tuple[bool, ...]
     file_position: int
     is_file_over: bool
     notices: tuple[str, ...]  # since the last reading

@@ -98,6 +98,31 @@ def test_another_processor_plugs_in_and_one_slower_than_its_block_is_late():
     assert counters.peak_load >= counters.mean_load >= 2
 
 
+def test_an_overload_is_news_late_in_a_long_run_and_each_time():
+    delay = [0.0]
+
+    @ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)
+    def processor(*_):
+        if delay[0]:
+            time.sleep(delay[0])
+
+    def news_of_a_bad_spell():
+        before, delay[0] = state.status(), 0.005
+        for _ in range(150):
+            hand_over(state, np.zeros((48, 8)))
+        delay[0] = 0
+        return state.status().news_since(before)
+
+    address = ctypes.cast(processor, ctypes.c_void_p).value
+    program = replace(convolution(BANK), build=lambda *_: Processor(address, 0, processor))
+    state = faded_in(program, (8, 6), block=48)
+    for _ in range(2):
+        for _ in range(30_000):
+            hand_over(state, np.zeros((48, 8)))
+        assert ["Overload" in notice for notice in news_of_a_bad_spell()] == [True]
+    assert state.status().late_callbacks < state.status().callbacks / 100
+
+
 def test_a_halted_callback_gives_silence():
     state = state_for(64)
     assert hand_over(state, SIGNAL).any()

@@ -1,4 +1,6 @@
 import ctypes
+import os
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -52,7 +54,9 @@ def test_the_limiter_keeps_the_ratio_of_the_outputs_and_then_lets_go_entirely():
 
 
 def test_a_steady_tone_is_limited_by_its_gain_and_not_by_clipping():
-    output = hand_over(faded_in(WIRE, (2, 2), block=64), tone(48000, 997, 2) * [1, 1])
+    state = faded_in(WIRE, (2, 2), block=64)
+    state.guard.record["feedback"] = 0  # which would dip a tone that holds the limiter down
+    output = hand_over(state, tone(48000, 997, 2) * [1, 1])
     assert splatter_db(output[4800:, 0], 997, 100, 4096) < -60
 
 
@@ -85,17 +89,27 @@ def test_the_meters_show_each_channels_peak():
     assert state.status().output_levels_db == (-26.0, -200.0)
 
 
+def test_the_limiter_comes_down_ahead_of_a_peak_and_not_in_one_step():
+    sound = np.full((256, 2), 0.5)
+    sound[200, 0] = 10 * CEILING
+    gains_db = 20 * np.log10(hand_over(faded_in(WIRE, (2, 2)), sound)[:201, 1] / 0.5)
+    assert gains_db[[0, 100, 200]] == pytest.approx([0, 0, -20], abs=1e-4)
+    assert np.abs(np.diff(gains_db)).max() < 0.26
+
+
 def test_on_jack_nan_a_burst_and_feedback_stay_under_the_ceiling(server, tmp_path):
     rtfield.FilterBank(noise(2, 2, 64)).save(tmp_path / "bank.npz")
     sound = np.zeros((36000, 2))
     sound[1000:1300], sound[2000:2100], sound[4000:9000] = np.nan, np.inf, np.sign(noise(5000, 2))
     with Room(server, 2, 2) as room, playing(server, tmp_path / "bank.npz", "room") as run:
         heard = room.play(sound)
-        howl = room.play(1e-4 * noise(120_000, 2), feedback=np.eye(2))
+        howl = room.play(1e-4 * noise(168_000, 2), feedback=np.eye(2))
+        os.kill(int(run.await_line("To unmute: kill -USR1").split()[-1]), signal.SIGUSR1)
+        after = room.play(1e-4 * noise(48000, 2))
     for played in (heard, howl):
         assert 0.99 * CEILING < np.abs(played, dtype=float).max() <= CEILING
-    assert np.abs(howl[48000:50000]).max() > 0.1
     assert not howl[-24000:].any()
     assert run.summary["bad_samples"] == 800
-    assert run.summary["is_feedback"]
-    assert "acoustic feedback" in run.errors
+    assert (run.summary["feedback_mutes"], run.summary["is_feedback"]) == (1, False)
+    assert after[-4800:].any()
+    assert any("acoustic feedback" in notice for notice in run.summary["notices"])

@@ -28,6 +28,16 @@ def test_a_swap_goes_from_one_exact_convolution_to_the_other():
     assert error_db(output[10360:], convolve(NEW, sound)[10360:12800]) < -110
 
 
+def test_a_swap_fades_smoothly_and_keeps_the_sum_of_the_two_shares():
+    old, new = (convolution(rtfield.FilterBank(taps)) for taps in ([[[1]], [[0]]], [[[0]], [[1]]]))
+    state = faded_in(old, (1, 2))
+    state.switch.begin(new.build(256, 1), 0, 4800)
+    shares = 2 * hand_over(state, np.full((5120, 1), 0.5))
+    assert shares[[0, 2400, 4800], 1] == pytest.approx([0, 0.5, 1], abs=1e-5)
+    assert shares.sum(axis=1) == pytest.approx(1, abs=1e-5)
+    assert np.abs(np.diff(shares[:, 1])).max() < 2 / 4800
+
+
 @pytest.fixture
 def python_reaches(server, monkeypatch):
     for name, value in server.variables.items():
@@ -66,7 +76,7 @@ def test_gain_and_mute_are_heard_and_a_feedback_mute_can_be_lifted(server, caplo
         assert level() == 0
         live.set_muted(False)
         live.set_gain(0)
-        room.play(tone(84000), feedback=[[2.0]])
+        room.play(1e-4 * noise(144_000, 1), feedback=[[2.0]])
         assert level() == 0
         assert live.status.is_muted
         assert "acoustic feedback" in caplog.text

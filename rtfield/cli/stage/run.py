@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import os
 import queue
 import signal
 import sys
@@ -38,10 +39,11 @@ def attend(
     has_started = is_time_up = False
     with _notices() as fresh:
         try:
-            with run, _stopping_on_signals(session):
+            with run, _obeying_signals(session) as obey:
                 has_started = True
                 with _view(session, as_json) as show:
                     while session.wait(_FRAME_SECONDS):
+                        obey()
                         notices += (news := fresh())
                         show(news)
                         if session.status.seconds >= (seconds or math.inf):
@@ -73,15 +75,28 @@ def _notices() -> Iterator[Callable[[], list[str]]]:
 
 
 @contextmanager
-def _stopping_on_signals(session: Session) -> Iterator[None]:
-    numbers = [
-        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-    ]
+def _obeying_signals(session: Session) -> Iterator[Callable[[], None]]:
+    """Yield a function that passes on mutes. A handler cannot: it may interrupt a lock's holder."""
+    mutes: list[bool] = []
+    handlers: dict[str, Callable[..., None]] = {
+        **dict.fromkeys(("SIGINT", "SIGTERM", "SIGHUP"), lambda *_: session.stop()),
+        "SIGUSR1": lambda *_: mutes.append(False),
+        "SIGUSR2": lambda *_: mutes.append(True),
+    }
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
-        numbers.remove(signal.SIGHUP)  # under nohup
-    before = {number: signal.signal(number, lambda *_: session.stop()) for number in numbers}
+        del handlers["SIGHUP"]  # under nohup
+    before = {
+        number: signal.signal(number, handler)
+        for name, handler in handlers.items()
+        if (number := getattr(signal, name, None))
+    }
+
+    def obey() -> None:
+        while mutes:
+            session.set_muted(mutes.pop(0))
+
     try:
-        yield
+        yield obey
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
@@ -97,14 +112,18 @@ def _view(session: Session, as_json: bool) -> AbstractContextManager[Show]:
 def _lines(session: Session, as_json: bool) -> Iterator[Show]:
     if not as_json:
         say_rows(words.setup_rows(session))
-    due = _LINE_SECONDS
+    due, was_howling = _LINE_SECONDS, False
 
     def show(news: list[str]) -> None:
-        nonlocal due
+        nonlocal due, was_howling
         with suppress(BrokenPipeError):  # a reader that has left is no reason to stop the sound
             for notice in news:
                 typer.echo(notice, err=True)
-            if (status := session.status).seconds >= due:
+            status = session.status
+            if status.is_feedback and not was_howling and hasattr(signal, "SIGUSR1"):
+                typer.echo(f"To unmute: kill -USR1 {os.getpid()}", err=True)
+            was_howling = status.is_feedback
+            if status.seconds >= due:
                 due = status.seconds // _LINE_SECONDS * _LINE_SECONDS + _LINE_SECONDS
                 typer.echo(
                     json.dumps(asdict(status)) if as_json else words.line(status), err=as_json

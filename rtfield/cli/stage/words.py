@@ -71,6 +71,12 @@ def history_rows(session: Session) -> dict[str, str]:
         if status.limited_seconds
         else "never down",
     }
+    if status.feedback_dips or status.feedback_mutes:
+        still = ", and muted at the end" if status.is_feedback else ""
+        rows["Feedback"] = (
+            f"{counted(status.feedback_dips, 'dip')} to test for it, "
+            f"{counted(status.feedback_mutes, 'mute')}{still}"
+        )
     if status.control_db is not None:
         rows["Noise"] = f"{status.control_db:+.1f} dB at the error microphones"
     if status.drift_ppm is not None:
