@@ -4,9 +4,7 @@ Compiled code receives one address, that of a record which Python filled in befo
 its other memory hangs from that record, so it never touches a Python object.
 """
 
-import ctypes
 import platform
-import sys
 from collections.abc import Callable
 from typing import Any
 
