@@ -133,7 +133,9 @@ def test_a_slow_start_is_not_blamed_on_portaudio_and_has_its_own_limit(folder, m
 
 
 def test_without_pyfftw_the_systems_fftw_is_used(monkeypatch):
-    if not ctypes.util.find_library("fftw3f"):
+    try:
+        ctypes.CDLL(ctypes.util.find_library("fftw3f") or "fftw3f")
+    except OSError:  # under an emulator, the host's is found and does not load
         pytest.skip("the system has no FFTW")
     monkeypatch.setitem(sys.modules, "pyfftw", None)
     assert "pyfftw" not in transforms.fftw_library.__wrapped__()._name

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +28,26 @@ def load_array(source: str | os.PathLike[str] | Mapping[str, Any]) -> Array:
 
     The file may also be a layout from another program: see docs/layouts.md.
     """
+    return read_array(source)[0]
+
+
+def read_array(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Array, dict[str, str]]:
+    """The array, and how its file was read, as labels and text."""
     if isinstance(source, str | os.PathLike):
-        document = read_array_file(shipped.find("devices", source, Path()), Hints())
+        document, reading = read_array_file(shipped.find("devices", source, Path()), Hints())
     else:
-        document = Document.from_dict(source, "array")
-    return array_at(document, "")[0]
+        document, reading = Document.from_dict(source, "array"), {}
+    layers = _layers(document, "")
+    return _build(layers), layers[-1].reading or reading
 
 
 def array_at(document: Document, key: str) -> tuple[Array, list[Path]]:
     """The array that a key holds or names, and the other files that it was read from."""
+    layers = _layers(document, key)
+    return _build(layers), [layer.document.path for layer in layers[1:] if layer.document.path]
+
+
+def _layers(document: Document, key: str) -> "list[_Layer]":
     value = document.at(key)
     if isinstance(value, str):
         layers = [_Layer(document, key, ArraySection.model_construct(file=value))]
@@ -49,15 +60,12 @@ def array_at(document: Document, key: str) -> tuple[Array, list[Path]]:
             "Give a shipped name, a path, or a shape such as {circle: {count: 8, radius: 1}} "
             "or {positions: [[x, y, z], ...]}.",
         )
-    files: list[Path] = []
     while (name := layers[-1].section.file) is not None:
-        files.append(_find(name, layers))
         outer = layers[-1].section
-        inner = read_array_file(
-            files[-1], Hints(outer.radius, outer.unit, outer.columns, outer.part, key)
-        )
-        layers.append(_Layer(inner, "", inner.validate(ArraySection)))
-    return _build(layers), files
+        hints = Hints(outer.radius, outer.unit, outer.columns, outer.part, outer.variable, key)
+        inner, reading = read_array_file(_find(name, layers), hints)
+        layers.append(_Layer(inner, "", inner.validate(ArraySection), reading))
+    return layers
 
 
 @dataclass(frozen=True)
@@ -67,6 +75,7 @@ class _Layer:
     document: Document
     key: str
     section: ArraySection
+    reading: dict[str, str] = field(default_factory=dict)
 
     def error(self, name: str, problem: str, remedy: str) -> InputError:
         key = f"{self.key}.{name}"

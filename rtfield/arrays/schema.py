@@ -45,6 +45,7 @@ class ArraySection(Section):
     unit: Annotated[Literal["m", "cm", "mm", "ft", "in"], lowercase] | None = None
     columns: Annotated[list[str], Field(min_length=1, max_length=256)] | None = None
     part: Annotated[Literal["receivers", "emitters", "sources"], lowercase] | None = None
+    variable: str | None = None
 
     center: Point = (0.0, 0.0, 0.0)
     channels: Channels = ()
@@ -60,7 +61,7 @@ class ArraySection(Section):
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
         one_of(self, _SHAPES)
-        for key in ("radius", "unit", "columns", "part"):
+        for key in ("radius", "unit", "columns", "part", "variable"):
             if self.file is None and getattr(self, key) is not None:
                 raise SettingError(key, f"{key} applies only beside file.", "Move or remove it.")
         count = sum(ring.count for ring in self.rings or ())

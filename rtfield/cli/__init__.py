@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import signal
 import sys
 import warnings
 from importlib import import_module
@@ -13,6 +12,7 @@ import typer
 import rtfield
 from rtfield.cli import anc
 from rtfield.cli.console import escape_unprintable
+from rtfield.cli.signals import end_on_signals
 from rtfield.errors import DeviceError, InputError, RtfieldWarning
 
 _COMMANDS = (
@@ -55,10 +55,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
-    # Leaving by an exception lets unfinished outputs clean up after themselves.
-    for name in ("SIGTERM", "SIGBREAK"):  # the latter is Ctrl-Break on Windows
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
+    end_on_signals()
     escape_unprintable()
     warnings.simplefilter("default", RtfieldWarning)
     warnings.showwarning = _show_warning

@@ -15,7 +15,9 @@ from rtfield.errors.outputs import check_output
 def command(
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A packed .wav, a .conf or a .sofa.", readable=False),
+        typer.Argument(
+            metavar="FILE", help="A packed WAV, SOFA or a configuration.", readable=False
+        ),
     ],
     output: BankOutput,
     inputs: Annotated[

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
-from rtfield.cli.banks import BankName, open_bank
+from rtfield.cli.banks import open_bank
 from rtfield.cli.console import Json, progress_bar, say, say_json, say_rows
 
 
 def command(
-    bank: BankName,
+    bank: Annotated[
+        str, typer.Argument(metavar="BANK|ARRAY", help="A bank, a recipe or an array, or its name.")
+    ],
     block: Annotated[
         int | None,
         typer.Option(
@@ -19,12 +21,18 @@ def command(
     threads: Annotated[int, typer.Option(metavar="N", help="Cores to measure with.")] = 1,
     as_json: Json = False,
 ) -> None:
-    """Describe a bank: its channels, length, delay, accuracy and load.
+    """Describe a bank's channels, delay, accuracy and load, or show how an array is read.
 
     \b
-    Example:
+    Examples:
       rtfield info bank.npz --block 128
+      rtfield info dome.csv
     """
+    from rtfield.cli import array_info
+
+    if array_info.is_array(bank):
+        array_info.describe(bank, as_json)
+        return
     from rtfield.report.facts import facts, rows
 
     opened = open_bank(bank).bank

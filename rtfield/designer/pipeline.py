@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from rtfield.arrays import as_data
 from rtfield.bank import Contents, Factors, FilterBank, Side, assemble, contents_of
 from rtfield.designer.aliasing import measure_aliasing
+from rtfield.designer.budget import check_cost, check_scale
 from rtfield.designer.fir.realise import Realisation, realise
 from rtfield.designer.gaps import mended
 from rtfield.designer.headphones import Ears, listen
@@ -19,6 +20,7 @@ from rtfield.designer.recipe import Recipe, RecipeSource, read_recipe
 from rtfield.errors import SettingError, warn
 
 _POOR_DB = -4.0
+_FEWEST_FREQUENCIES = 100  # of any design
 
 
 def design(recipe: RecipeSource, *, recording: str | os.PathLike[str] | None = None) -> FilterBank:
@@ -71,6 +73,8 @@ def on_headphones(bank: FilterBank, ears: Ears | None) -> FilterBank:
 
 
 def job_for(recipe: Recipe, recording: Path | None = None, progress: Progress = silent) -> Job:
+    check_scale(recipe.rig, recipe.fir.band is not None, recipe.document.place("microphones"))
+    check_cost(recipe.rig, _FEWEST_FREQUENCIES, recipe.fir.taps or 0)
     resolve = recipe.document.resolve
     return Job(recipe.rig, recipe.sample_rate, recipe.fir.band, recording, resolve, progress)
 

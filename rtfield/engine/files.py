@@ -55,7 +55,7 @@ def render_file(
         for file in channel_files(target, channels) if split else [target]:
             check_output(file, [reader.path])
         columns = columns_for(reader, bank.input_channels, rate, is_patched=is_patched)
-        blocks = reader.blocks(_BLOCK_FLOATS // reader.channels)
+        blocks = reader.blocks(max(_BLOCK_FLOATS // reader.channels, 1))
         if columns is not None:
             blocks = (block.take(columns, axis=1) for block in blocks)
         frames = reader.frames + (0 if trim else tail) if reader.is_length_exact else None

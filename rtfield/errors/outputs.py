@@ -6,7 +6,7 @@ import shutil
 import stat
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from rtfield.errors import InputError
 
 _LOCKS_OPEN_FILES = sys.platform == "win32"  # none can be replaced while a program has it open
 _LOCK_SECONDS = 1.0
+_undoings: list[Callable[[], None]] = []  # of the outputs that are under way
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -69,21 +70,44 @@ def whole_file(path: Path) -> Iterator[Path]:
     target = path.resolve()  # write through a symbolic link, not over it
     # Fifty characters of up to four bytes each leave room within a name's 255 bytes.
     scratch = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
-    try:
-        scratch.touch(exist_ok=False)
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        with suppress(OSError):  # no earlier file, or a file system without permissions
-            shutil.copymode(target, scratch)
-        _replace(scratch, target)
-    except OSError as error:
-        raise unwritable(path, error) from error
-    finally:
+
+    def remove_scratch() -> None:
         with suppress(OSError):
             scratch.chmod(stat.S_IWRITE)  # Windows deletes no file that is read-only
+        scratch.unlink()
+
+    try:
+        with undone_on_failure(remove_scratch):
+            scratch.touch(exist_ok=False)
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            with suppress(OSError):  # no earlier file, or a file system without permissions
+                shutil.copymode(target, scratch)
+            _replace(scratch, target)
+    except OSError as error:
+        raise unwritable(path, error) from error
+
+
+@contextmanager
+def undone_on_failure(undo: Callable[[], None]) -> Iterator[None]:
+    """Call `undo` if the block fails, or if the process must end inside it."""
+    _undoings.append(undo)
+    try:
+        yield
+    except BaseException:
         with suppress(OSError):
-            scratch.unlink()
+            undo()
+        raise
+    finally:
+        _undoings.remove(undo)
+
+
+def abandon_outputs() -> None:
+    """Undo all that is under way, from any thread, just before the process ends."""
+    for undo in _undoings[::-1]:
+        with suppress(OSError):
+            undo()
 
 
 def _replace(scratch: Path, target: Path) -> None:

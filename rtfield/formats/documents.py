@@ -93,7 +93,10 @@ class Document:
 
 def read_document(path: str | os.PathLike[str]) -> Document:
     path = Path(path)
-    root = yamltree.parse(read_text(path), str(path))
+    return document_of(yamltree.parse(read_text(path), str(path)), path)
+
+
+def document_of(root: yamltree.Node, path: Path) -> Document:
     if not isinstance(root.value, dict):
         problem = "the file is empty" if root.value is None else "this is not keys with values"
         raise InputError(f"{path}, line {root.line}: {problem}.\nWrite lines of 'name: value'.")

@@ -61,9 +61,9 @@ class Sofa:
     def points(self, name: str, element: str = "M") -> Points:
         """(measurement, element, 3) in metres, whatever the variable's Type."""
         values = self.values(name, "MC" if element == "M" else f"M{element}C")
-        # An Up vector has no attributes of its own.
-        described = self._dataset.variables.get(name.replace("Up", "View"))
-        attributes = {} if described is None else described.__dict__
+        attributes = self._dataset.variables[name].__dict__
+        if name.endswith("Up") and "Type" not in attributes:
+            attributes = self._attributes_of_up(name, values)
         kind, units = (str(attributes.get(key, "")).lower() for key in ("Type", "Units"))
         words = {word.strip(",").rstrip("s") for word in units.replace(",", " ").split()}
         if values.shape[-1] != 3 or kind not in ("cartesian", "spherical"):
@@ -73,10 +73,17 @@ class Sofa:
         points = from_spherical(*np.moveaxis(values, -1, 0)) if kind == "spherical" else values
         return points[:, None] if element == "M" else points
 
+    def _attributes_of_up(self, name: str, values: Reals) -> dict[str, Any]:
+        """AES69 gives Up the Type of its View. But most programs leave it at 0 0 1, for upright."""
+        view = self._dataset.variables.get(name.removesuffix("Up") + "View")
+        if view is None or values.shape[-1] != 3 or np.all(values == (0, 0, 1)):
+            return {"Type": "cartesian"}
+        return dict(view.__dict__)
+
     def axes(self, body: str) -> Reals:
         """(measurement, 3, 3): the front, left and top of the Listener or the Source, as rows."""
         front, up = (
-            self.points(name)[:, 0] if name in self and f"{body}View" in self else np.array([usual])
+            self.points(name)[:, 0] if name in self else np.array([usual])
             for name, usual in ((f"{body}View", [1.0, 0, 0]), (f"{body}Up", [0.0, 0, 1]))
         )
         front, left = np.broadcast_arrays(unit(front), unit(np.cross(up, front)))

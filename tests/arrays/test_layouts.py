@@ -138,7 +138,7 @@ def test_a_table_may_patch_and_calibrate():
         ('x (mm),y (mm)\n"1,500",0\n250,0', "which mark is the decimal one"),
         ("x (yd),y (yd)\n1,2", "in 'yd'"),
         ("x,y,x\n1,2,3", "two columns give x"),
-        ("x,y,Höhe\n1,2,3", "may be the missing z"),
+        ("x,y,Wysokość\n1,2,3", "may be the missing z"),
         ("x,y,gain\n1,2,1", "gain has no unit"),
         ("ch,x,y\n1,0,1\n1,1,0", "channel 1 is used twice"),
         ("a,b,c\n1,2,3", "do not give positions"),

@@ -38,10 +38,6 @@ def test_every_public_wav_is_read_as_another_reader_reads_it(data):
     paths = sorted(data.glob("wav/*/*.[wW][aA][vV]"))
     assert len(paths) > 10
     for path in paths:
-        if "5S-64bit" in path.name:
-            with pytest.raises(InputError, match="cannot decode"):
-                read_audio(path)
-            continue
         samples, rate = read_audio(path)
         if "ulaw" in path.name:  # which scipy does not read
             assert (samples.shape, rate) == ((9, 1), 8000)

@@ -43,7 +43,12 @@ def imported(name, **options):
 
 @pytest.mark.filterwarnings("ignore:.*its host will number")
 @pytest.mark.parametrize(
-    ("to", "name"), [("wav", "a.wav"), ("sofa", "ä.sofa"), ("jconvolver", "a b.conf")]
+    ("to", "name"),
+    [
+        *(("wav", "a.wav"), ("wav", "a.bin"), ("sofa", "ä.sofa"), ("sofa", "a.conf")),
+        *(("jconvolver", name) for name in ("a b.conf", "it's.conf", ' "a" \\b.txt')),
+        *(("brutefir", "it's; {#1}.conf"), ("camilladsp", "X: {y} #z.yml")),
+    ],
 )
 def test_export_and_import_give_the_same_bank(to, name):
     taps = noise(3, 2, 101) * [[[1], [0]], [[1], [0]], [[1], [1]]]
@@ -203,6 +208,64 @@ def test_an_imported_configuration_does_what_fconvolver_does():
         < -100
     )
     assert "overwrite the input" in refuse("import", "a.conf", "-o", "the irs/room.wav")
+
+
+@pytest.mark.parametrize(
+    ("lines", "part"),
+    [
+        ("/cd\n/impulse/packedmatrix 2 1.0 0 0 0 my irs/two by two.wav", np.s_[:]),
+        (
+            "/convolver/new 1 1 64 1\n/cd my irs\n/impulse/packedmatrix 2 1 0 1 1 two by two.wav",
+            [1],
+        ),
+        (
+            "/cd my irs \n/cd my irs\n"
+            + "".join(
+                f"/impulse/read {i + 1} {o} 1.0 0 {2 * i} 2 {o} two by two.wav\r\n"
+                for i in (0, 1)
+                for o in (1, 2)
+            ),
+            np.s_[:],
+        ),
+    ],
+)
+def test_configurations_of_mcfx_are_imported(lines, part):
+    taps = np.arange(1, 9).reshape(2, 2, 2) / 8
+    Path("my irs").mkdir()
+    soundfile.write("my irs/two by two.wav", taps.reshape(2, 4).T, 48000, "FLOAT")
+    Path("a.conf").write_text(lines)
+    assert np.array_equal(imported("a.conf").taps, taps[..., part])
+
+
+def test_a_declared_length_cuts_responses_with_a_warning():
+    Path("a.conf").write_text("/convolver/new 1 1 64 4\n/impulse/dirac 1 1 1 9\n")
+    with pytest.warns(RtfieldWarning, match="cut to the 4"):
+        assert imported("a.conf").shape == (1, 1, 4)
+
+
+def test_other_peoples_brutefir_and_camilladsp_configurations_are_imported():
+    np.array([0.5, 0.25], "<f8").tofile("c.dbl")
+    Path("b").write_text(
+        """sampling_rate: 44100; filter_length: 4; # a comment; with a "quote
+        coeff "c" { filename: "/elsewhere/c.dbl"; format: "FLOAT64_LE"; attenuation: -20; };
+        input "l", "r" { device: "jack" { ports: "a", "b"; }; channels: 2; delay: 0, 0; };
+        output "o" { channels: 1; };
+        filter "f" { from_inputs: "l"/20, "r"//-1; to_outputs: "o"; coeff: "c"; };"""
+    )
+    Path("c").write_text(
+        """devices: {samplerate: 44100, capture: {channels: 2}}
+mixers:
+  Down:
+    channels: {in: 2, out: 1}
+    mapping: [{dest: 0, sources: [{channel: 0, gain: 0}, {channel: 1, gain: 20, inverted: true}]}]
+filters: {C: {type: Conv, parameters: {type: Values, values: [0.5, 0.25]}}}
+pipeline: [{type: Mixer, name: Down}, {type: Filter, channel: 0, names: [C]}]"""
+    )
+    for name in "bc":
+        assert imported(name).taps == pytest.approx(np.array([[[0.5, 0.25], [-5, -2.5]]]))
+    Path("c").write_text(Path("c").read_text().replace("Conv", "Biquad"))
+    with pytest.raises(InputError, match="line 6: rtfield imports only Conv"):
+        imported("c")
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_a_pipe_among_several_inputs_is_refused(folder):
         ("bank.npz slow.wav -o out.wav", "is 44100 Hz, and the bank's is 48000 Hz"),
         ("bank.npz narrow.wav -o out.wav", "has 2 channels, and the bank takes 3 inputs"),
         ("bank.npz missing.wav -o out.wav", "missing.wav: no such file"),
-        ("bank.npz cut.npz -o out.wav", "cut.npz: not an audio file"),
+        ("bank.npz cut.npz -o out.wav", "cut.npz: this is a ZIP archive"),
         ("missing.npz in.wav -o out.wav", "missing.npz: no such file"),
         ("cut.npz in.wav -o out.wav", "cut.npz: not a usable bank file"),
         ("bank.npz in.wav -o in.wav", "in.wav: this would overwrite the input"),

@@ -17,7 +17,8 @@ ENTRIES = "*" + codecache.SUFFIX
 
 
 def start(script, folder, **environment):
-    environment = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{PACKAGE.parent}"} | environment
+    paths = [str(folder), str(PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)} | environment
     environment.pop("NUMBA_CACHE_DIR", None)
     command = [sys.executable, "-B", "-c", script]
     return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)

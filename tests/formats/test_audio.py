@@ -44,10 +44,6 @@ def test_blocks_have_the_size_asked_for_but_the_last(tmp_path, step, sizes):
 def test_files_from_other_programs_agree_with_scipy(data):
     compared = 0
     for path in sorted((data / "wav").glob("*/*.[wW][aA][vV]")):
-        if path.name == "test-8000Hz-le-3ch-5S-64bit.wav":
-            with pytest.raises(InputError, match="cannot decode its samples"):
-                read_audio(path)
-            continue
         signal, rate = read_audio(path)
         if "ulaw" in path.name or path.name == "rect_24bit_rf64.wav":  # beyond scipy
             assert signal.any()

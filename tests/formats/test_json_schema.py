@@ -21,6 +21,7 @@ FILES = {
 def test_every_shipped_file_fits_its_schema(kind):
     Draft202012Validator.check_schema(schema := json_schema(kind))
     paths = list((ROOT / FILES[kind]).glob("*.yaml"))
+    paths = [path for path in paths if "+" not in path.name]  # ITU's are in another program's form
     assert paths
     for path in paths:
         Draft202012Validator(schema).validate(read_document(path).data)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rtfield.errors import InputError
+from rtfield.errors import InputError, warn
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Hints:
     unit: str | None = None
     columns: list[str] | None = None
     part: str | None = None
+    variable: str | None = None
     role: str = ""  # the key that names the file, such as "microphones"
 
 
@@ -24,6 +25,7 @@ class Layout:
     positions: Sequence[Any]
     keys: dict[str, Any] = field(default_factory=dict)  # more of an array's
     has_no_radius: bool = False
+    reading: dict[str, str] = field(default_factory=dict)  # how, for `rtfield info`
 
 
 def patching(channels: list[int], gains: list[float], place: str) -> dict[str, Any]:
@@ -43,3 +45,17 @@ def patching(channels: list[int], gains: list[float], place: str) -> dict[str, A
         "gain_db": [20 * math.log10(gain or 1) for gain in gains],
         "disabled": [channel for channel, gain in zip(channels, gains, strict=True) if not gain],
     }
+
+
+def leave_subwoofer_out(place: str, channel: int) -> None:
+    warn(
+        f"{place}: the subwoofer on channel {channel} is left out, and silent.\n"
+        "Feed it by your own bass management."
+    )
+
+
+def elevation(degrees: float, place: str) -> float:
+    """Programs round a pole to a little past 90°."""
+    if abs(degrees) > 90.001:
+        raise InputError(f"{place}: an elevation cannot be {degrees:g}.\nGive -90 to 90 degrees.")
+    return min(max(degrees, -90), 90)

@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from rtfield.errors import InputError, limits
+from rtfield.errors import InputError, limits, warn
 from rtfield.formats.numbers import parse_number
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -18,7 +18,8 @@ _GROUPED = re.compile(r"[-+\N{MINUS SIGN}]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 class Row:
     place: str  # the file and the line
     cells: list[str]
-    is_comment: bool
+    is_comment: bool = False
+    line: str = ""  # as it was written
 
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -29,6 +30,9 @@ class Row:
 
     def error(self, problem: str, remedy: str) -> InputError:
         return InputError(f"{self.place}: {problem}\n{remedy}")
+
+    def warn(self, problem: str, remedy: str) -> None:
+        warn(f"{self.place}: {problem}\n{remedy}")
 
 
 def split_value(cell: str) -> tuple[str, str] | None:
@@ -83,7 +87,7 @@ def _split(lines: list[str], delimiter: str, label: str) -> list[Row]:
                 f"{place}: this table is far too large.\nCheck that it is the right file."
             )
         if cells:
-            rows.append(Row(place, cells, is_comment[start]))
+            rows.append(Row(place, cells, is_comment[start], lines[start]))
         start = reader.line_num
     return rows
 
@@ -104,3 +108,8 @@ def check_marks(cells: list[tuple[Row, str]], delimiter: str, may_be_large: bool
 
 def to_number(digits: str) -> float | None:
     return parse_number(digits.replace(",", "."))
+
+
+def plain_numbers(rows: list[Row], column: int) -> list[float | None]:
+    """Each row's number in a column, without its unit."""
+    return [to_number((split_value(row.at(column)) or ("",))[0]) for row in rows]

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from rtfield.acoustics.geometry import from_spherical
-from rtfield.arrays.layouts.base import Layout, patching
+from rtfield.arrays.layouts.base import Layout, elevation, patching
 from rtfield.errors import InputError, limits
 from rtfield.formats.numbers import parse_number
 
@@ -36,6 +36,7 @@ def read(text: str, label: str) -> Layout | None:
         [from_spherical(*row[:3]) for row in real],
         patching([int(row[3]) for row in real], [row[4] for row in real], label),
         has_no_radius=all(row[2] == 1 for row in real),
+        reading={"Left out": f"{len(rows) - len(real)} imaginary"} if rows != real else {},
     )
 
 
@@ -81,7 +82,7 @@ def _element(entry: Any, place: str, index: int) -> tuple[float, ...] | None:
     values = []
     for name, default, low, high in (
         ("Azimuth", None, -math.inf, math.inf),
-        ("Elevation", None, -90, 90),
+        ("Elevation", None, -90.001, 90.001),
         ("Radius", 1, 0, math.inf),
         ("Channel", index, 1, limits.CHANNEL_NUMBER),
         ("Gain", 1, -1e6, 1e6),
@@ -92,4 +93,4 @@ def _element(entry: Any, place: str, index: int) -> tuple[float, ...] | None:
             problem = "is missing" if given is None else f"cannot be {str(given)[:40]}"
             raise InputError(f"{place}: {name} {problem}.\nCorrect it, and export it again.")
         values.append(value)
-    return tuple(values)
+    return values[0], elevation(values[1], place), *values[2:]

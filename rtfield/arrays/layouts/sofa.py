@@ -18,7 +18,7 @@ def read(path: Path, hints: Hints) -> Layout:
             raise sofa.error("this file has far too many positions")
         if part == "sources":
             points = sofa.points("SourcePosition")[:, 0]
-            return Layout(points.tolist(), has_no_radius=_is_unit(points))
+            return Layout(points.tolist(), {}, _is_unit(points), {"Part": part})
         element, body = _PARTS[part]
         # Receivers and emitters are given as seen from their body, which may be moved and turned.
         offsets = sofa.points(f"{element}Position", element[0])
@@ -28,7 +28,9 @@ def read(path: Path, hints: Hints) -> Layout:
                 f"its {part} move from one measurement to the next", "Choose another part."
             )
         points, center = offsets[0] @ parts[1][0], parts[2][0, 0]
-        return Layout(points.tolist(), {"center": center.tolist()}, _is_unit(points))
+        return Layout(
+            points.tolist(), {"center": center.tolist()}, _is_unit(points), {"Part": part}
+        )
 
 
 def _usual_part(sofa: Sofa, role: str) -> str:

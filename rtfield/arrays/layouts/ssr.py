@@ -3,8 +3,8 @@
 import cmath
 import math
 
-from rtfield.arrays.layouts.base import Layout, patching
-from rtfield.errors import limits, warn
+from rtfield.arrays.layouts.base import Layout, leave_subwoofer_out, patching
+from rtfield.errors import limits
 from rtfield.formats.xmltree import Element
 
 
@@ -21,18 +21,15 @@ def read(root: Element) -> Layout:
             taken += _count(element, 1, default=1)
         elif element.tag == "loudspeaker" and element.attributes.get("model") == "subwoofer":
             taken += 1
-            warn(
-                f"{element.place}: the subwoofer on channel {taken} is left out, and silent.\n"
-                "Feed it by your own bass management."
-            )
+            leave_subwoofer_out(element.place, taken)
         elif element.tag == "loudspeaker":
             places = [_place(element)]
         elif element.tag in ("linear_array", "circular_array"):
             places = _line(element) if element.tag == "linear_array" else _arc(element)
         else:
             raise element.error(f"<{element.tag[:40]}> is not a known element.", "Remove it.")
-        height = _needed(element, "position").number("z", 0) if len(places) == 1 else 0
-        positions += [(place.real, place.imag, height) for place in places]
+        heights = _heights(element, len(places)) if places else []
+        positions += [(xy.real, xy.imag, z) for xy, z in zip(places, heights, strict=True)]
         channels += range(taken + 1, taken + len(places) + 1)
         gains += [element.number("weight", 1)] * len(places)
         delays += [1000 * element.number("delay", 0)] * len(places)
@@ -62,6 +59,21 @@ def _needed(element: Element, *tags: str) -> Element:
 def _place(element: Element, *tags: str) -> complex:
     position = _needed(element, *tags, "position")
     return complex(position.number("x"), position.number("y"))
+
+
+def _heights(element: Element, count: int) -> list[float]:
+    """A line may slope. A circle is level, with its first loudspeaker or else its centre."""
+    if element.tag == "loudspeaker":
+        return [_needed(element, "position").number("z", 0)]
+    center = element.find("center", "position")
+    first = _needed(element, "first", "position").number(
+        "z", center.number("z", 0) if center else 0
+    )
+    if element.tag == "circular_array":
+        return [first] * count
+    end = _end(element) or "last"
+    rise = _needed(element, end, "position").number("z", first) - first
+    return [first + n * rise / (1 if end == "second" else count - 1) for n in range(count)]
 
 
 def _end(element: Element) -> str | None:

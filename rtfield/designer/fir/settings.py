@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rtfield.designer.budget import check_cost
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.options import LONGEST, FirOptions
 from rtfield.designer.methods import Solution
@@ -42,6 +43,7 @@ def choose_grid(rig: Rig, solution: Solution, options: FirOptions, sample_rate: 
     wanted = max(min(seconds * sample_rate, LONGEST), 2 * (options.taps or 0), 4 * delay, 64)
     grid = Grid(sample_rate, min(1 << math.ceil(math.log2(wanted)), 2 * LONGEST), band)
     _check_size(rig, grid, options)
+    check_cost(rig, grid.method_bins, options.taps or grid.size // 8)
     return grid
 
 

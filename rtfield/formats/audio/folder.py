@@ -30,15 +30,12 @@ class FolderReader(AudioReader):
                         f"\nA folder is one recording: each file in it must be mono, at "
                         f"{first.sample_rate} Hz. To render files one by one, name them."
                     )
-            self._stack = stack.pop_all()
+            self._resources = stack.pop_all()
         self.sample_rate, self.channels = first.sample_rate, len(files)
         self.frames = max(reader.frames for reader in self._readers)
         self.is_length_exact = all(reader.is_length_exact for reader in self._readers)
         if (shortest := min(self._readers, key=lambda reader: reader.frames)).frames < self.frames:
             warn(f"{shortest.path}: is shorter than others in its folder. Silence follows it.")
-
-    def close(self) -> None:
-        self._stack.close()
 
     def blocks(self, frames: int) -> Iterator[Samples]:
         step = frames * -(-_LEAST_FRAMES // frames)

@@ -174,7 +174,7 @@ def _check_channels(path: Path, channels: int) -> None:
         )
     if channels > _READABLE_CHANNELS:
         warn(
-            f"{path}: has {channels} channels. Programs built on libsndfile, rtfield among them, "
+            f"{path}: has {channels} channels. Programs built on libsndfile "
             f"read at most {_READABLE_CHANNELS}."
         )
 

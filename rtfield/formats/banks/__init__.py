@@ -1,14 +1,26 @@
 """Banks in the formats of other programs. A new format takes one file and one line here."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 from rtfield.bank import FilterBank
 from rtfield.errors import InputError, suggest
 from rtfield.errors.outputs import check_output
-from rtfield.formats.banks import brutefir, camilladsp, jconvolver, jconvolver_in, packed, sofa
+from rtfield.formats.banks import (
+    brutefir,
+    brutefir_in,
+    camilladsp,
+    camilladsp_in,
+    jconvolver,
+    jconvolver_in,
+    packed,
+    sofa,
+)
 from rtfield.formats.banks.base import Format, Reading
-from rtfield.formats.text import check_regular
+from rtfield.formats.signatures import kind_of_file, wrong_kind
+from rtfield.formats.text import check_regular, read_text
 
 __all__ = ["FORMATS", "Reading", "export_bank", "format_named", "import_bank", "load_responses"]
 
@@ -19,7 +31,6 @@ FORMATS = {
     "camilladsp": Format(camilladsp.files, camilladsp.write),
     "brutefir": Format(brutefir.files, brutefir.write),
 }
-_READERS = {".wav": packed.read, ".sofa": sofa.read, ".conf": jconvolver_in.read}
 
 
 def format_named(name: str) -> Format:
@@ -41,22 +52,44 @@ def export_bank(
 
 
 def import_bank(path: Path, reading: Reading) -> FilterBank:
-    if path.suffix.lower() not in _READERS:
-        raise InputError(
-            f"{path}: its name does not say what it is.\n"
-            "Name a packed .wav, a jconvolver .conf or a .sofa file."
-        )
+    """The format is told from the content."""
     check_regular(path)
     reading.files.append(path)
     try:
-        return _READERS[path.suffix.lower()](path, reading)
+        return _read(path, reading)
     except InputError as error:
         if "\n" in str(error):
             raise
         raise InputError(f"{path}: not a usable bank ({error}).\nCheck its contents.") from None
 
 
+def _read(path: Path, reading: Reading) -> FilterBank:
+    kind, suffix = kind_of_file(path), path.suffix.lower()
+    if kind == "audio" or (kind, suffix) == (None, ".wav"):
+        return packed.read(path, reading)
+    if kind == "hdf5" or (kind, suffix) == (None, ".sofa"):
+        return sofa.read(path, reading)
+    if suffix == ".raw":
+        raise InputError(
+            f"{path}: raw taps do not say whose they are.\nName the configuration beside them."
+        )
+    if kind is not None:
+        raise wrong_kind(path, kind, "a matrix of filters")
+    text = read_text(path)
+    if re.search(r"^\s*(add_spkr\s|#DECODERMATRIX)", text, re.MULTILINE):
+        raise InputError(
+            f"{path}: this is an AmbDec or ambix decoder, and holds no filters.\n"
+            "Name it as a recipe's loudspeakers."
+        )
+    for reader in (camilladsp_in, brutefir_in):
+        if reader.SIGNATURE.search(text):
+            return cast(FilterBank, reader.read(text, path, reading))
+    return jconvolver_in.read(text, path, reading)
+
+
 def load_responses(path: Path) -> FilterBank:
     """Measured responses, as a bank file or in any format that can be imported."""
-    is_foreign = path.suffix.lower() in _READERS
-    return import_bank(path, Reading()) if is_foreign else FilterBank.load(path)
+    check_regular(path)
+    kind = kind_of_file(path)
+    is_own = kind == "zip" or (kind is None and path.suffix.lower() == ".npz")
+    return FilterBank.load(path) if is_own else import_bank(path, Reading())

@@ -11,7 +11,7 @@ import numpy as np
 
 from rtfield.bank import FilterBank
 from rtfield.errors import InputError
-from rtfield.errors.outputs import check_output, unwritable, whole_file
+from rtfield.errors.outputs import check_output, undone_on_failure, unwritable, whole_file
 
 
 @dataclass(frozen=True)
@@ -90,15 +90,15 @@ def _restored_on_failure(path: Path) -> Iterator[None]:
                 target.replace(earlier)
     except OSError as error:
         raise unwritable(path, error) from error
-    try:
+
+    def restore() -> None:
+        if is_new:
+            target.unlink()
+        else:
+            earlier.replace(target)
+            earlier.unlink()  # renaming one link of a file onto another leaves both
+
+    with undone_on_failure(restore):
         yield
-    except BaseException:
-        with suppress(OSError):
-            if is_new:
-                target.unlink()
-            else:
-                earlier.replace(target)
-                earlier.unlink()  # renaming one link of a file onto another leaves both
-        raise
     with suppress(OSError):
         earlier.unlink()

@@ -5,7 +5,7 @@ from pathlib import Path
 from rtfield.bank import FilterBank
 from rtfield.errors import InputError
 from rtfield.formats.banks.base import live_pairs, raw_files, with_raw_taps
-from rtfield.formats.banks.notes import note
+from rtfield.formats.banks.notes import length_note, note
 
 _MOST = 256  # filters, and channels on each side
 _PARTITION, _MOST_PARTITIONS = 256, 64
@@ -41,6 +41,7 @@ def write(bank: FilterBank, path: Path) -> None:
 
     lines = [
         f"# {note(bank)}",
+        f"# {length_note(bank)}",
         f"sampling_rate: {bank.sample_rate};",
         f"filter_length: {partition},{count};",
         "float_bits: 32;",

@@ -1,71 +1,63 @@
 """Read a configuration of jconvolver, fconvolver or mcfx_convolver."""
 
-import shlex
-from dataclasses import dataclass
+import os
+import re
 from pathlib import Path
 
 import numpy as np
 
-from rtfield.bank import Contents, Factors, FilterBank, Samples, Side, assemble
-from rtfield.bank.factors import check_size
-from rtfield.errors import InputError, limits, suggest
+from rtfield.bank import FilterBank, Samples
+from rtfield.errors import InputError, limits, suggest, warn
 from rtfield.formats.audio import read_audio
 from rtfield.formats.banks.base import Reading
-from rtfield.formats.banks.notes import read_note
+from rtfield.formats.banks.pairs import Pair, Piece, bank_of_pairs, longest
 from rtfield.formats.documents import resolve
 from rtfield.formats.numbers import parse_number
-from rtfield.formats.text import check_regular, read_text
+from rtfield.formats.text import check_regular
 
-# Each command's arguments: i for a whole number, f for any number, s for a name.
+# Each command's numbers: i for a whole one, and f for any. A name may follow them.
 _ARGUMENTS = {
-    "/convolver/new": "iiii",
-    "/cd": "s",
-    "/impulse/read": "iifiiiis",
+    "/convolver/new": "ii",
+    "/cd": "",
+    "/impulse/read": "iifiiii",
+    "/impulse/packedmatrix": "ifiii",
     "/impulse/dirac": "iifi",
     "/impulse/hilbert": "iifii",
     "/impulse/copy": "iiii",
 }
 _IGNORED = ("/input/name", "/output/name", "/jack/client", "/jack/server")
 _LONGEST_LINE, _MOST_LINES = 4096, 1 << 18
-
-_Pair = tuple[int, int]  # an input and an output, counted from 1
-
-
-@dataclass(frozen=True)
-class _Piece:
-    gain: float
-    delay: int
-    samples: Samples
+_QUOTED = re.compile(r"""'([^']*)'|"((?:\\.|[^"\\])*)"|((?:\\.|[^\s\\])+)""")
 
 
 class _Interpreter:
     def __init__(self, folder: Path) -> None:
-        self.size: tuple[int, int, int] | None = None  # inputs, outputs and the most taps
-        self.pieces: dict[_Pair, list[_Piece]] = {}
+        self.channels: tuple[int, int] | None = None  # mcfx needs none to be declared
+        self.most_taps: int | None = None
+        self.is_mcfx = False  # which takes no notice of the declared sizes
+        self.pieces: dict[Pair, list[Piece]] = {}
         self.sample_rate: int | None = None
-        self._folder = folder
+        self._home = self._folder = folder
         self.files: dict[Path, Samples] = {}
 
-    def run(self, command: str, words: list[str]) -> None:
+    def run(self, line: str) -> None:
+        command = line.split()[0]
         if command not in _ARGUMENTS:
             raise InputError(
                 f"{command[:40]} is not a known command.\n{suggest(command[:40], _ARGUMENTS)}"
             )
         kinds = _ARGUMENTS[command]
-        if len(words) < len(kinds):
-            raise InputError(f"{command} needs {len(kinds)} arguments.\nAdd what is missing.")
-        numbers = [
-            _number(word, kind) for word, kind in zip(words, kinds, strict=False) if kind != "s"
-        ]
-        whole = [int(number) for number, kind in zip(numbers, kinds, strict=False) if kind == "i"]
-        if command == "/cd":
-            self._folder = resolve(words[0], self._folder)
+        *words, rest = [*line.split(None, len(kinds) + 1)[1:], ""][: len(kinds) + 1]
+        if len(words) < len(kinds) or (command.endswith(("read", "matrix")) and not rest):
+            raise InputError(f"{command} lacks an argument.\nAdd what is missing.")
+        numbers = [_number(word, kind) for word, kind in zip(words, kinds, strict=True)]
+        whole = [int(number) for number, kind in zip(numbers, kinds, strict=True) if kind == "i"]
+        if command == "/cd":  # jconvolver goes on from the last folder, and mcfx starts afresh
+            self._folder = self._path(rest, self._folder, self._home) if rest else self._home
         elif command == "/convolver/new":
-            if self.size or not all(0 < count <= limits.CHANNELS for count in whole[:2]):
-                raise InputError(
-                    f"this needs one {command}, of 1 to {limits.CHANNELS} channels.\nCorrect it."
-                )
-            self.size = whole[0], whole[1], min(whole[3], limits.TAPS + 1)
+            self._declare(whole[0], whole[1], rest.partition("#")[0].split())
+        elif command == "/impulse/packedmatrix":
+            self._unpack(self._samples(rest), numbers[1], *whole)
         elif command == "/impulse/copy":
             pair, original = self._pair(*whole[:2]), self._pair(*whole[2:])
             if self.pieces.get(pair) or pair == original:
@@ -74,23 +66,54 @@ class _Interpreter:
                 )
             self.pieces[pair] = self.pieces.setdefault(original, [])  # later additions are shared
         else:
-            pieces, delay = self.pieces.setdefault(self._pair(*whole[:2]), []), whole[2]
-            samples = np.ones(1, np.float32)
+            samples, delay = np.ones(1, np.float32), whole[2]
             if command == "/impulse/read":
-                samples = self._read(words[7], *whole[3:])
+                samples = _part(self._samples(rest), *whole[3:])
             elif command == "/impulse/hilbert":
                 samples, delay = _hilbert(whole[3], delay), delay - whole[3] // 2
-            pieces.append(_Piece(numbers[2], delay, samples))
+            piece = Piece(numbers[2], delay, samples)
+            self.pieces.setdefault(self._pair(*whole[:2]), []).append(piece)
 
-    def _pair(self, source: int, sink: int) -> _Pair:
-        if self.size is None:
-            raise InputError("a response comes before /convolver/new.\nMove that line up.")
-        if not (0 < source <= self.size[0] and 0 < sink <= self.size[1]):
+    def _declare(self, inputs: int, outputs: int, sizes: list[str]) -> None:
+        if self.channels or not all(0 < count <= limits.CHANNELS for count in (inputs, outputs)):
+            raise InputError(
+                f"this needs one /convolver/new, of 1 to {limits.CHANNELS} channels.\nCorrect it."
+            )
+        self.channels = inputs, outputs
+        self.most_taps = int(_number(sizes[1], "i")) if len(sizes) > 1 else None
+
+    def _pair(self, source: int, sink: int) -> Pair:
+        inputs, outputs = (not self.is_mcfx and self.channels) or (limits.CHANNELS,) * 2
+        if not (0 < source <= inputs and 0 < sink <= outputs):
             raise InputError(f"there is no input {source} with output {sink}.\nCount them from 1.")
         return source, sink
 
-    def _read(self, name: str, offset: int, length: int, channel: int) -> Samples:
-        path = resolve(name, self._folder)
+    def _unpack(
+        self, samples: Samples, gain: float, inputs: int, delay: int, offset: int, length: int
+    ) -> None:
+        if not 0 < inputs <= limits.CHANNELS or len(samples) % inputs:
+            raise InputError(
+                f"{len(samples)} frames do not divide among {inputs} inputs.\nCorrect the line."
+            )
+        self.is_mcfx = True
+        for source, filters in enumerate(np.split(samples, inputs), 1):
+            for sink in range(1, samples.shape[1] + 1):
+                piece = Piece(gain, delay, _part(filters, offset, length, sink))
+                self.pieces.setdefault((source, sink), []).append(piece)
+
+    def _path(self, rest: str, *folders: Path) -> Path:
+        """For mcfx a name is the rest of the line. For jconvolver it is a word, perhaps quoted."""
+        found = _QUOTED.match(rest)
+        word = found[1] or re.sub(r"\\(.)", r"\1", found[2] or found[3] or "") if found else rest
+        for name in (word, rest) if rest[0] in "'\"" else (rest, word):
+            for folder in folders:
+                if os.path.lexists(path := resolve(name, folder)):
+                    self.is_mcfx |= name != word
+                    return path
+        return resolve(word if rest[0] in "'\"" else rest, folders[0])
+
+    def _samples(self, rest: str) -> Samples:
+        path = self._path(rest, self._folder)
         if path not in self.files:
             check_regular(path)
             self.files[path], rate = read_audio(path)
@@ -99,12 +122,15 @@ class _Interpreter:
                     f"{path} is at {rate} Hz, and others at {self.sample_rate}.\nResample it."
                 )
             self.sample_rate = rate
-        samples = self.files[path]
-        if not 0 < channel <= samples.shape[1] or offset >= len(samples):
-            raise InputError(
-                f"{path} has no channel {channel} at offset {offset}.\nCorrect the line."
-            )
-        return samples[offset : offset + length if length else None, channel - 1]
+        return self.files[path]
+
+
+def _part(samples: Samples, offset: int, length: int, channel: int) -> Samples:
+    if not 0 < channel <= samples.shape[1] or offset >= len(samples):
+        raise InputError(
+            f"its file has no channel {channel} at offset {offset}.\nCorrect the line."
+        )
+    return samples[offset : offset + length if length else None, channel - 1]
 
 
 def _number(word: str, kind: str) -> float:
@@ -126,50 +152,31 @@ def _hilbert(length: int, delay: int) -> Samples:
     return (-2 / np.pi * (n % 2) / np.where(n, n, 1) * window).astype(np.float32)
 
 
-def read(path: Path, reading: Reading) -> FilterBank:
-    text, state = read_text(path), _Interpreter(path.parent)
+def read(text: str, path: Path, reading: Reading) -> FilterBank:
+    state = _Interpreter(path.parent)
     if text.count("\n") > _MOST_LINES:
         raise InputError(
             f"{path}: this has more than {_MOST_LINES} lines.\nCheck that it is the right file."
         )
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         try:
-            if line.strip()[:1] in ("", "#") or line.lstrip().startswith(_IGNORED):
-                continue
-            if len(line) > _LONGEST_LINE:
+            if len(line) > _LONGEST_LINE and line[0] != "#":
                 raise InputError("this line is far too long.\nCheck that it is the right file.")
-            command, *words = shlex.split(line) if set(line) & set("\"'\\") else line.split()
-            state.run(command, words)
-        except ValueError as error:
-            problem = (
-                error if isinstance(error, InputError) else "a quote is not closed.\nClose it."
-            )
-            raise InputError(f"{path}, line {number}: {problem}") from None
-    if state.size is None:
-        raise InputError(f"{path}: this has no /convolver/new.\nCheck that it is the right file.")
+            if line and not line.startswith(("#", *_IGNORED)):
+                state.run(line)
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+    if not (state.channels or state.pieces):
+        raise InputError(f"{path}: this sets no response.\nCheck that it is the right file.")
     reading.files.extend(state.files)
-    return _bank(state.size, state.pieces, state.sample_rate or reading.sample_rate or 48000, text)
-
-
-def _bank(
-    size: tuple[int, int, int], pieces: dict[_Pair, list[_Piece]], rate: int, text: str
-) -> FilterBank:
-    ends = (piece.delay + len(piece.samples) for each in pieces.values() for piece in each)
-    length = min(max(ends, default=size[2]), size[2])
-    delay, inputs, outputs = 0, Side.numbered(size[0]).channels, Side.numbered(size[1]).channels
-    noted = read_note(text)
-    if noted and noted[0] < length and all(a in noted[1] and b in noted[2] for a, b in pieces):
-        delay, inputs, outputs = noted
-    check_size(len(outputs), len(inputs), length)
-    filters = np.zeros((len(pieces), length), np.float32)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for row, each in zip(filters, pieces.values(), strict=True):
-            for piece in each:
-                target = row[piece.delay : piece.delay + len(piece.samples)]
-                target += piece.gain * piece.samples[: len(target)]
-    column, bus = ({channel: n for n, channel in enumerate(side)} for side in (inputs, outputs))
-    routes = np.array([(bus[sink], column[source]) for source, sink in pieces], np.int64).reshape(
-        -1, 2
-    )
-    factors = Factors(filters, routes, len(inputs), len(outputs))
-    return assemble(Contents(factors, rate, delay, Side(inputs), Side(outputs)))
+    inputs, outputs = np.max([state.channels or (1, 1), *state.pieces], axis=0).tolist()
+    length = longest(state.pieces)
+    if state.most_taps and state.most_taps < length and not state.is_mcfx:
+        warn(
+            f"{path}: responses of {length} taps are cut to the {state.most_taps} of "
+            "/convolver/new, as jconvolver cuts them.\nmcfx_convolver does not: for its result, "
+            "remove that line."
+        )
+        length = state.most_taps
+    rate = state.sample_rate or reading.sample_rate or 48000
+    return bank_of_pairs(state.pieces, (inputs, outputs, length), rate, text)

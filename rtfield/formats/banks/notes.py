@@ -26,6 +26,16 @@ def read_note(text: str) -> tuple[int, tuple[int, ...], tuple[int, ...]] | None:
     return None
 
 
+def length_note(bank: FilterBank) -> str:
+    """For a format that pads its filters."""
+    return f"rtfield: {bank.shape[2]} taps."
+
+
+def read_length(text: str) -> int | None:
+    found = re.search(r"rtfield: ([0-9]{1,9}) taps\.", text)
+    return int(found[1]) if found else None
+
+
 def with_note(contents: Contents, text: str) -> FilterBank:
     """A note that no longer fits the filters is passed over."""
     with suppress(InputError):

@@ -48,7 +48,7 @@ def read(path: Path, reading: Reading) -> FilterBank:
     with AudioReader(path) as reader:
         frames, outputs = reader.frames, reader.channels
     tags = _info(path)
-    stated = tags.get(b"IKEY", "").strip()
+    stated = tags.get(b"IKEY", tags.get(b"ICMT", "")).strip()  # mcfx's MATLAB script uses ICMT
     inputs = reading.inputs or (int(stated) if stated.isdecimal() and len(stated) < 9 else 0)
     if not inputs:
         raise InputError(
