@@ -134,6 +134,7 @@ def test_a_table_may_patch_and_calibrate():
         ("x,y,z\n1,5,2,0,0", "line 2: this row has 5 cells"),
         ("x,y,z\n1,2,3\n1,,3", "line 3: y is empty"),
         ("x,y,z\n1,2,#REF!", "line 2: z is '#REF!'"),
+        ("x,y,z\n#REF!,2,3\n1,2,3", "line 2: x is '#REF!'"),
         ("x;y;z\n1,5;2.5;0", "which mark is the decimal one"),
         ('x (mm),y (mm)\n"1,500",0\n250,0', "which mark is the decimal one"),
         ("x (yd),y (yd)\n1,2", "in 'yd'"),

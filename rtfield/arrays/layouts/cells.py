@@ -8,9 +8,13 @@ from rtfield.errors import InputError, limits, warn
 from rtfield.formats.numbers import parse_number
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
+# Spaces that do not break, and the wide letters and digits of East Asian keyboards.
+_PLAIN = {0xA0: " ", 0x202F: " ", 0x200B: ""} | {n + 0xFEE0: chr(n) for n in range(0x21, 0x7F)}
 _SAMPLED_LINES = 200
 _MOST_COLUMNS = 256
 _VALUE = re.compile(r"([-+\N{MINUS SIGN}]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*([^\W\d]*|°)")
+# A spreadsheet's errors, such as #REF!, #N/A and ####, begin no comment.
+_COMMENT = re.compile(r"^\s*(?!(#[A-Z/0]+[!?]|#N/?[AV]|###+)[,;\t][-+ ]*[0-9])(#+|%+|//) ?")
 _GROUPED = re.compile(r"[-+\N{MINUS SIGN}]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -43,7 +47,7 @@ def split_value(cell: str) -> tuple[str, str] | None:
 
 def read_rows(text: str, label: str) -> tuple[list[Row], str]:
     """All that are not blank, and the delimiter."""
-    text = text.replace("\xa0", " ").replace("\u202f", " ").replace("\u200b", "")
+    text = text.translate(_PLAIN)
     if text.count("\n") > 8 * limits.CHANNELS or len(text) > limits.DOCUMENT_BYTES // 4:
         raise InputError(f"{label}: this table is far too long.\nCheck that it is the right file.")
     lines = text.split("\n")
@@ -74,8 +78,8 @@ def _score(lines: list[str], delimiter: str) -> tuple[float, bool]:
 def _split(lines: list[str], delimiter: str, label: str) -> list[Row]:
     if delimiter == " ":  # a unit in brackets belongs to the name before it
         lines = [re.sub(r"\s+(?=[(\[])", "", " ".join(line.split())) for line in lines]
-    is_comment = [line.lstrip().startswith(("#", "%", "//")) for line in lines]
-    bare = (re.sub(r"^\s*(#+|%+|//) ?", "", line) + "\n" for line in lines)
+    is_comment = [bool(_COMMENT.match(line)) for line in lines]
+    bare = (_COMMENT.sub("", line) + "\n" for line in lines)
     reader = csv.reader(bare, delimiter=delimiter, skipinitialspace=True)
     rows, start = list[Row](), 0
     for cells in reader:
