@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from rtfield.arrays import Array, load_array
     from rtfield.bank import FilterBank
     from rtfield.designer import design
-    from rtfield.engine.convolver import Convolver
-    from rtfield.engine.offline import render
+    from rtfield.engine.offline.rendering import render
+    from rtfield.engine.realtime.convolver import Convolver
     from rtfield.errors import DeviceError, InputError, RtfieldWarning
     from rtfield.playback.devices import list_devices
     from rtfield.playback.live import Live
@@ -37,7 +37,7 @@ __all__ = [
 # Loaded on first use: numba and scipy take a second to import, and `--help` needs neither.
 _HOMES = {
     "Array": "arrays",
-    "Convolver": "engine.convolver",
+    "Convolver": "engine.realtime.convolver",
     "DeviceError": "errors",
     "FilterBank": "bank",
     "InputError": "errors",
@@ -46,7 +46,7 @@ _HOMES = {
     "design": "designer",
     "list_devices": "playback.devices",
     "load_array": "arrays",
-    "render": "engine.offline",
+    "render": "engine.offline.rendering",
 }
 
 

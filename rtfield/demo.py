@@ -15,11 +15,11 @@ from rtfield.arrays import array_of
 from rtfield.bank import FilterBank
 from rtfield.designer import Recipe, design_recipe, read_recipe
 from rtfield.designer.parallel import stage
-from rtfield.engine.files import render_file
+from rtfield.engine.offline.files import render_file
 from rtfield.errors import InputError
 from rtfield.errors.outputs import check_output, make_folder, whole_file
-from rtfield.formats import shipped
 from rtfield.formats.audio import read_audio, write_audio
+from rtfield.formats.config import shipped
 from rtfield.report.page import page
 from rtfield.report.pictures import save_picture
 from rtfield.report.system import Sources, system_of

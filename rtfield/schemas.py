@@ -8,7 +8,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from rtfield.anc.keys import ScenarioKeys
 from rtfield.arrays.schema import ArraySection
 from rtfield.designer.methods import METHODS
-from rtfield.designer.outputs import AmbisonicsOptions
+from rtfield.designer.outputs.kinds import AmbisonicsOptions
 from rtfield.designer.recipe import RecipeKeys
 from rtfield.errors import InputError, suggest
 from rtfield.simulation.scene import Scene

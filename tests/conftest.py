@@ -34,3 +34,12 @@ def data():
     folder = os.environ.get("RTFIELD_TEST_DATA")
     require(folder and Path(folder).is_dir(), "RTFIELD_TEST_DATA does not name the data folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def server():
+    """A JACK server, for the tests that leave it alive. Its 'system' has 2 channels a side."""
+    from tests.support.jack_room import jack_server
+
+    with jack_server() as running:
+        yield running

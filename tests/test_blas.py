@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from rtfield import blas
 from rtfield.bank import Factors
 from rtfield.blas import one_blas_thread
-from rtfield.engine import batches
-from rtfield.engine.offline import stream
+from rtfield.engine.offline import batches
+from rtfield.engine.offline.rendering import stream
 from tests.support.signals import noise
 
 

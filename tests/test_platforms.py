@@ -15,14 +15,15 @@ import pytest
 import soundfile
 
 from rtfield import DeviceError, FilterBank, InputError
-from rtfield.cli.stage import keys
-from rtfield.engine import transforms
-from rtfield.engine.native import Arena
+from rtfield.cli.terminal import keys
 from rtfield.errors.outputs import whole_file
 from rtfield.formats.banks import sofa
+from rtfield.formats.config.text import read_text
 from rtfield.formats.sofa import open_sofa
-from rtfield.formats.text import read_text
-from rtfield.live import clock, link, portaudio
+from rtfield.jit import clock, fft_plans
+from rtfield.jit.native import Arena
+from rtfield.live.backends import portaudio
+from rtfield.live.process import link
 from tests.support.banks import assert_equal_to_110_db, convolve_pairs
 from tests.support.commands import RTFIELD, succeed
 from tests.support.signals import noise
@@ -138,4 +139,4 @@ def test_without_pyfftw_the_systems_fftw_is_used(monkeypatch):
     except OSError:  # under an emulator, the host's is found and does not load
         pytest.skip("the system has no FFTW")
     monkeypatch.setitem(sys.modules, "pyfftw", None)
-    assert "pyfftw" not in transforms.fftw_library.__wrapped__()._name
+    assert "pyfftw" not in fft_plans.fftw_library.__wrapped__()._name

@@ -34,7 +34,7 @@ check() {
     python_there -m rtfield demo -o demo
     python_there -m rtfield render demo/bank.npz demo/microphones.wav -o rendered.wav
     cd "$root"
-    python_there -m pytest -p no:cacheprovider tests/engine tests/test_platforms.py
+    python_there -m pytest -p no:cacheprovider tests/engine tests/jit tests/test_platforms.py
 }
 
 main() {

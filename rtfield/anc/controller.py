@@ -8,12 +8,12 @@ from scipy import fft
 
 from rtfield.acoustics.measures import decibels
 from rtfield.anc import fxlms
-from rtfield.anc.blueprint import Blueprint
+from rtfield.anc.preconditioner import Blueprint
 from rtfield.bank import Factors, Samples
-from rtfield.engine import kernel
-from rtfield.engine.native import Arena
-from rtfield.engine.plan import LANES
-from rtfield.engine.state import Engine
+from rtfield.engine.realtime import overlap_save
+from rtfield.engine.realtime.state import Engine
+from rtfield.jit import LANES
+from rtfield.jit.native import Arena
 
 _FAULTS = {
     fxlms.GROWING: "the controller was making the noise louder.\n"
@@ -48,7 +48,7 @@ class Fxlms:
             errors=plan.errors,
             references=plan.references,
             outputs=outputs,
-            convolve=kernel.process.address,
+            convolve=overlap_save.process.address,
             **{name: engine.address for name, engine in self._engines.items()},
             modelled=arena.reserve(self._inputs.size),
             noise=arena.reserve(block * plan.errors),

@@ -9,12 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.sensors import Capsules
-from rtfield.anc.medium import averaging, green, kernels
+from rtfield.anc.free_field import averaging, green, kernels
 from rtfield.anc.scenario import Scenario, places
 from rtfield.arrays import sensors_of
+from rtfield.designer.array_setup import corrections
 from rtfield.designer.methods.kernel import Kernel
 from rtfield.designer.parallel import in_pieces
-from rtfield.designer.rig import corrections
 
 _POINTS = 800
 _REGULARIZATION = 1e-4

@@ -10,12 +10,12 @@ from scipy import signal
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.measures import decibels
 from rtfield.acoustics.sensors import Capsules
-from rtfield.anc.medium import green
+from rtfield.anc.free_field import green
 from rtfield.anc.noise import spectra
 from rtfield.anc.optimum import Design
 from rtfield.anc.outcome import Outcome, averages
 from rtfield.anc.scenario import places
-from rtfield.designer.rig import corrections
+from rtfield.designer.array_setup import corrections
 
 _LABELS = {"region": "Region", "microphones": "Error microphones", "limit": "Limit in the region"}
 _MAP_POINTS, _MAP_FREQUENCIES, _MAP_DB = 90, 24, 25

@@ -12,7 +12,8 @@ to the error's, where they cost far less. In each block:
 
 import numpy as np
 
-from rtfield.engine.native import (
+from rtfield.jit import LANES
+from rtfield.jit.native import (
     FLUSH_DENORMALS,
     Native,
     c_function,
@@ -23,8 +24,7 @@ from rtfield.engine.native import (
     record_reader,
     swap_float_mode,
 )
-from rtfield.engine.plan import LANES
-from rtfield.engine.vectors import VECTOR_BYTES, load, multiply, multiply_add, splat, store, total
+from rtfield.jit.vectors import VECTOR_BYTES, load, multiply, multiply_add, splat, store, total
 
 RUNNING, GROWING, CAPPED = 0, 1, 2  # the second and the third are reasons for a mute
 

@@ -5,10 +5,10 @@ import time
 from typing import Any
 
 from rtfield.anc import fxlms
-from rtfield.anc.blueprint import Blueprint
 from rtfield.anc.controller import Fxlms
+from rtfield.anc.preconditioner import Blueprint
 from rtfield.bank import Samples
-from rtfield.engine.native import (
+from rtfield.jit.native import (
     Arena,
     acquire,
     c_function,
@@ -19,8 +19,8 @@ from rtfield.engine.native import (
     publish,
     record_reader,
 )
+from rtfield.live.callback.ring_buffer import acquire_value, publish_value
 from rtfield.live.program import Processor
-from rtfield.live.rings import acquire_value, publish_value
 
 # While `blocks_left` is above 0 the callback owns `probe` and `heard`, and moves them on. It puts
 # each block, as it was really played, in the place of that block of the probe. `controller` is the

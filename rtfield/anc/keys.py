@@ -7,10 +7,17 @@ from pydantic import BeforeValidator, Field, model_validator
 from rtfield.arrays.room import Room
 from rtfield.arrays.schema import Channels
 from rtfield.arrays.shapes import Point
-from rtfield.designer.listening import RegionOptions
 from rtfield.designer.methods.kernel import Prior, Regularization
+from rtfield.designer.outputs.region import RegionOptions
 from rtfield.errors import SettingError
-from rtfield.formats.schema import NonNegative, Positive, SampleRate, Section, lowercase, one_of
+from rtfield.formats.config.schema import (
+    NonNegative,
+    Positive,
+    SampleRate,
+    Section,
+    lowercase,
+    one_of,
+)
 from rtfield.simulation.scene import Level, Signal, Span
 
 FileName = Annotated[str, Field(min_length=1)]

@@ -60,8 +60,8 @@ class LiveControl:
         reconnect: bool = False,
     ) -> None:
         # Only now, so that `anc.design` does not wait for the compiler.
-        from rtfield.anc.hardware import control_program
-        from rtfield.live.session import Session
+        from rtfield.anc.live_program import control_program
+        from rtfield.live.process.session import Session
 
         self._scenario = read_scenario(scenario, None if responses is None else Path(responses))
         if block is not None:

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfield.acoustics import Points, Reals
-from rtfield.anc.blueprint import plan
 from rtfield.anc.causality import causality_margin
 from rtfield.anc.noise import signals
 from rtfield.anc.optimum import control_bank
 from rtfield.anc.outcome import Outcome, Tally
 from rtfield.anc.paths import joined
+from rtfield.anc.plant import World, build_world, path_model
+from rtfield.anc.preconditioner import plan
 from rtfield.anc.scenario import Scenario, ScenarioSource, places, read_scenario
-from rtfield.anc.world import World, build_world, path_model
 from rtfield.bank import FilterBank, Samples
 from rtfield.designer.parallel import Progress, silent, stage
 from rtfield.errors import InputError, warn
@@ -138,7 +138,7 @@ def simulate(
 def _run(
     scenario: Scenario, world: World, controller: Controller, frames: int, progress: Progress
 ) -> tuple[Outcome, float | None]:
-    from rtfield.engine.convolver import Convolver
+    from rtfield.engine.realtime.convolver import Convolver
 
     rate, block, primary, secondary = (
         scenario.sample_rate,

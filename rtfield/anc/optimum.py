@@ -7,12 +7,12 @@ from scipy import linalg
 
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.measures import decibels
-from rtfield.anc.blueprint import Blueprint, plan
 from rtfield.anc.causality import causality_margin
 from rtfield.anc.noise import spectra
 from rtfield.anc.paths import response
+from rtfield.anc.plant import World, build_world, delayed
+from rtfield.anc.preconditioner import Blueprint, plan
 from rtfield.anc.scenario import Scenario, ScenarioSource, in_use, places, read_scenario
-from rtfield.anc.world import World, build_world, delayed
 from rtfield.bank import Contents, Factors, FilterBank, Samples, Side, assemble
 from rtfield.errors import SettingError
 

@@ -8,14 +8,14 @@ from scipy import fft
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import distances
-from rtfield.anc.medium import green
+from rtfield.anc.free_field import green
 from rtfield.anc.scenario import EXACT_SHARE, Scenario, in_use, places
 from rtfield.arrays import Array, sensors_of
 from rtfield.bank import Samples
+from rtfield.designer.array_setup import corrections
 from rtfield.designer.fir.fit import Fit
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.parallel import silent
-from rtfield.designer.rig import corrections
 from rtfield.errors import InputError, SettingError, limits
 from rtfield.formats.banks import load_responses
 from rtfield.simulation.propagation import propagate

@@ -15,8 +15,8 @@ from rtfield.anc.keys import ScenarioKeys
 from rtfield.arrays import Array, array_at, sensors_of
 from rtfield.arrays.array import Reals
 from rtfield.errors import SettingError, warn
-from rtfield.formats import shipped
-from rtfield.formats.documents import Document, read_document
+from rtfield.formats.config import shipped
+from rtfield.formats.config.documents import Document, read_document
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from rtfield.errors import SettingError
-from rtfield.formats.schema import Vector, lowercase
+from rtfield.formats.config.schema import Vector, lowercase
 
 HIGHEST_ORDER = 8
 _LARGEST = 1e6

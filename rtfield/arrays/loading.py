@@ -14,9 +14,9 @@ from rtfield.arrays.capsules import PATTERNS, is_for_each
 from rtfield.arrays.layouts import Hints, read_array_file
 from rtfield.arrays.schema import ArraySection
 from rtfield.errors import InputError, counted, limits, warn
-from rtfield.formats import shipped
-from rtfield.formats.documents import Document
-from rtfield.formats.faults import name_of, split_key
+from rtfield.formats.config import shipped
+from rtfield.formats.config.documents import Document
+from rtfield.formats.config.faults import name_of, split_key
 
 _SAME_PLACE = 1e-6  # metres
 _WIDEST = 100  # metres, past which the unit is probably wrong

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from rtfield.acoustics.rooms import Shoebox
 from rtfield.arrays.shapes import REACH, Point
 from rtfield.errors import SettingError
-from rtfield.formats.schema import Section, Vector
+from rtfield.formats.config.schema import Section, Vector
 
 _HIGHEST_ORDER = 100
 _ENERGY_LEFT_OUT = 1e-6

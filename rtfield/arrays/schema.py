@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from rtfield.arrays.array import Reals
 from rtfield.arrays.capsules import Directivity, Facing
 from rtfield.arrays.shapes import Circle, Length, Line, Plane, Point, Sphere
+from rtfield.bank.channels import parse_channels
 from rtfield.errors import SettingError, limits
-from rtfield.formats.channels import parse_channels
-from rtfield.formats.schema import Section, lowercase, one_of
+from rtfield.formats.config.schema import Section, lowercase, one_of
 
 _SHAPES = ("positions", "line", "circle", "rings", "plane", "sphere", "file")
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from rtfield.acoustics.geometry import sphere_directions
 from rtfield.arrays.array import Reals
 from rtfield.errors import SettingError, limits
-from rtfield.formats.schema import Section, Vector
+from rtfield.formats.config.schema import Section, Vector
 
 REACH = 100_000  # metres from the origin: past any venue, and far from overflow
 

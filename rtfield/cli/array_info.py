@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from rtfield.arrays.loading import read_array
+from rtfield.bank.channels import format_channels
 from rtfield.cli.console import say, say_json, say_rows
 from rtfield.errors import InputError, counted
-from rtfield.formats import shipped
-from rtfield.formats.channels import format_channels
+from rtfield.formats.config import shipped
+from rtfield.formats.config.text import read_text
 from rtfield.formats.signatures import kind_of_file
-from rtfield.formats.text import read_text
 from rtfield.playback.opening import is_bank_file
 
 _RECIPE_KEY = re.compile(

@@ -35,8 +35,8 @@ def command(
       rtfield design rings-hoa25d -o bank.npz
       rtfield design my-recipe.yaml -o bank.npz --recording rehearsal.wav
     """
+    from rtfield.bank.shards import sharded
     from rtfield.designer import design_recipe, read_recipe
-    from rtfield.formats.sharding import sharded
     from rtfield.report.facts import facts, method_text, rows
 
     read = read_recipe(recipe)

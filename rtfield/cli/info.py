@@ -38,7 +38,7 @@ def command(
     opened = open_bank(bank).bank
     known = facts(opened)
     if block is not None:
-        from rtfield.engine.load import survey
+        from rtfield.engine.realtime.load import survey
 
         with progress_bar("Measuring") as progress:
             known["load"] = survey(opened, block, threads, progress)

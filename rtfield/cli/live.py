@@ -7,7 +7,7 @@ import typer
 
 from rtfield.cli.banks import Adapt, BankName, InputChannels, OutputChannels, Outputs, open_bank
 from rtfield.cli.console import Json
-from rtfield.cli.stage import options
+from rtfield.cli.terminal import options
 from rtfield.errors import InputError
 from rtfield.playback.opening import rate_of
 
@@ -57,8 +57,8 @@ def command(
                 "--check plays only its own bursts.\n"
                 "Leave out --input-file, --record, --watch, --reconnect and --seconds."
             )
-        from rtfield.cli.stage.check import check as check_wiring
-        from rtfield.formats.patching import repatched
+        from rtfield.bank.patching import repatched
+        from rtfield.cli.terminal.check import check as check_wiring
         from rtfield.live.options import settings_for
 
         patched = repatched(
@@ -67,7 +67,7 @@ def command(
         check_wiring(patched, settings_for(**devices), gain_db, as_json)
         return
 
-    from rtfield.cli.stage.run import attend
+    from rtfield.cli.terminal.run import attend
     from rtfield.playback.live import Live
 
     live = Live(

@@ -7,12 +7,12 @@ import typer
 
 from rtfield.cli.banks import BankOutput, InputChannels, OutputChannels
 from rtfield.cli.console import Json, progress_bar, say, say_json, say_rows
-from rtfield.cli.stage import options
+from rtfield.cli.terminal import options
 from rtfield.errors import InputError, limits
 from rtfield.errors.outputs import check_output
 
 if TYPE_CHECKING:
-    from rtfield.anc.measuring import Layout, Measurement
+    from rtfield.measurement.responses import Layout, Measurement
 
 _FEW = 16  # microphones, whose figures fit on a line
 
@@ -50,8 +50,8 @@ def command(
       rtfield measure office.yaml --device MADIface -o paths.npz
       rtfield measure --input-channels 1-24 --output-channels 1-12 -o paths.npz
     """
-    from rtfield.anc.measuring import measure
     from rtfield.live.options import settings_for
+    from rtfield.measurement.responses import measure
 
     if not gain_db + sweep + length < 1000:
         raise InputError("--gain, --sweep or --length is not a number.\nGive one.")
@@ -86,9 +86,10 @@ def command(
 def _layout(
     name: str | None, inputs: str | None, outputs: str | None, rate: int | None
 ) -> "Layout":
-    from rtfield.anc.measuring import Layout, read_layout
     from rtfield.bank import Side
-    from rtfield.formats.patching import listed, moved
+    from rtfield.bank.patching import listed, moved
+    from rtfield.cli.measure_layout import read_layout
+    from rtfield.measurement.responses import Layout
 
     if name is None:
         if inputs is None or outputs is None:

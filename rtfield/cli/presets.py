@@ -14,7 +14,7 @@ def command(as_json: Json = False) -> None:
     Example:
       rtfield presets
     """
-    from rtfield.formats.shipped import Kind, listing
+    from rtfield.formats.config.shipped import Kind, listing
 
     kinds = {"recipes": "filters", "arrays": "devices", "scenarios": "scenarios"}
     presets = {name: listing(cast(Kind, kind)) for name, kind in kinds.items()}

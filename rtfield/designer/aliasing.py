@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rtfield.designer.array_setup import Rig
+from rtfield.designer.evaluation import Trial, corrected
 from rtfield.designer.methods.base import Solution
-from rtfield.designer.rig import Rig
-from rtfield.designer.trial import Trial, corrected
 
 _START_HZ = 25.0
 _STEP = 2**0.4

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtfield.acoustics.geometry import neighbour_distances
 from rtfield.arrays import Array, sensors_of
-from rtfield.designer.rig import Rig
+from rtfield.designer.array_setup import Rig
 from rtfield.errors import SettingError, limits, warn
 
 _WIDE_MICROPHONES = 15.0  # metres

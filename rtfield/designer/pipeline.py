@@ -10,11 +10,11 @@ from rtfield.arrays import as_data
 from rtfield.bank import Contents, Factors, FilterBank, Side, assemble, contents_of
 from rtfield.designer.aliasing import measure_aliasing
 from rtfield.designer.budget import check_cost, check_scale
+from rtfield.designer.disabled_elements import mended
 from rtfield.designer.fir.realise import Realisation, realise
-from rtfield.designer.gaps import mended
-from rtfield.designer.headphones import Ears, listen
 from rtfield.designer.methods import Job, Solution
-from rtfield.designer.outputs import outputs_as_data
+from rtfield.designer.outputs.binaural import Ears, listen
+from rtfield.designer.outputs.kinds import outputs_as_data
 from rtfield.designer.parallel import Progress, silent, stage
 from rtfield.designer.recipe import Recipe, RecipeSource, read_recipe
 from rtfield.errors import SettingError, warn

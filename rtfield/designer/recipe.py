@@ -10,15 +10,15 @@ from pydantic import Field, model_validator
 
 from rtfield.arrays import Array, array_at
 from rtfield.bank import FilterBank, contents_of
+from rtfield.designer.array_setup import Rig
 from rtfield.designer.fir.options import LONGEST, FirOptions
-from rtfield.designer.headphones import HeadphoneOptions
 from rtfield.designer.methods import METHODS, Method
-from rtfield.designer.outputs import KINDS, read_outputs
-from rtfield.designer.rig import Rig
+from rtfield.designer.outputs.binaural import HeadphoneOptions
+from rtfield.designer.outputs.kinds import KINDS, read_outputs
 from rtfield.errors import InputError, SettingError, suggest
-from rtfield.formats import shipped
-from rtfield.formats.documents import Document, read_document
-from rtfield.formats.schema import SampleRate, Section, one_of
+from rtfield.formats.config import shipped
+from rtfield.formats.config.documents import Document, read_document
+from rtfield.formats.config.schema import SampleRate, Section, one_of
 
 RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -12,7 +12,7 @@ import numpy as np
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.geometry import from_spherical, unit
 from rtfield.errors import InputError, limits
-from rtfield.formats.text import check_regular
+from rtfield.formats.config.text import check_regular
 
 _COMPRESSION = 2000  # values to a byte of file: beyond what deflate can do
 

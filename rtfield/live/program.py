@@ -63,19 +63,7 @@ def convolution(bank: FilterBank) -> Program:
 
 
 def _convolver(bank: FilterBank, block: int, threads: int) -> Processor:
-    from rtfield.engine import convolver, kernel
+    from rtfield.engine.realtime import convolver, overlap_save
 
     engine = convolver.prepare(bank, block, threads)
-    return Processor(kernel.process.address, engine.address, engine)
-
-
-def probing(sample_rate: int, inputs: tuple[int, ...], outputs: tuple[int, ...]) -> Program:
-    """Silent, until it is told to `play` a signal on one output."""
-    build = partial(_probe, len(inputs), len(outputs))
-    return Program(build, sample_rate, inputs, outputs, is_measurement=True)
-
-
-def _probe(inputs: int, outputs: int, block: int, threads: int) -> Processor:
-    from rtfield.live import probe
-
-    return probe.build(inputs, outputs, block)
+    return Processor(overlap_save.process.address, engine.address, engine)

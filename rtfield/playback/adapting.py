@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rtfield.bank import FilterBank, Samples
-from rtfield.engine.convolver import Convolver
+from rtfield.bank.patching import Channels
+from rtfield.bank.shards import sharded
+from rtfield.engine.realtime.convolver import Convolver
 from rtfield.errors import DeviceError, InputError, warn
-from rtfield.formats.patching import Channels
-from rtfield.formats.sharding import sharded
+from rtfield.live.process.session import Session, log
 from rtfield.live.program import CROSSFADE_SECONDS, convolution
-from rtfield.live.session import Session, log
 
 if TYPE_CHECKING:
-    from rtfield.designer.adaptation import Adaptation
+    from rtfield.designer.learning.adaptation import Adaptation
 
 _BLOCKS = 4  # in a period
 _NICENESS = 10

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from rtfield.live import link
+from rtfield.live.process import link
 
 
 @dataclass(frozen=True)

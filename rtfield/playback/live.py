@@ -6,15 +6,15 @@ from functools import partial
 from typing import Self
 
 from rtfield.bank import FilterBank
+from rtfield.bank.channels import format_channels
+from rtfield.bank.patching import Channels, listed, repatched
+from rtfield.bank.shards import sharded
 from rtfield.errors import InputError
 from rtfield.formats.audio import open_audio
-from rtfield.formats.audio.patching import columns_for
-from rtfield.formats.channels import format_channels
-from rtfield.formats.patching import Channels, listed, repatched
-from rtfield.formats.sharding import sharded
+from rtfield.formats.audio.columns import columns_for
 from rtfield.live.options import PathLike, settings_for
+from rtfield.live.process.session import Session
 from rtfield.live.program import convolution
-from rtfield.live.session import Session
 from rtfield.live.status import Status
 from rtfield.playback.opening import BankSource, open_bank, rate_of
 from rtfield.playback.watch import Watch

@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.measures import decibels
 from rtfield.designer import Recipe
-from rtfield.designer.finder import Finder, telling_band
+from rtfield.designer.learning.localisation import Finder, telling_band
+from rtfield.designer.learning.search_grid import SearchOptions
+from rtfield.designer.learning.separation import separating_bank
+from rtfield.designer.learning.stft import read_snapshots
 from rtfield.designer.parallel import Progress, stage
-from rtfield.designer.searching import SearchOptions
-from rtfield.designer.separation import separating_bank
-from rtfield.designer.snapshots import read_snapshots
-from rtfield.engine.files import render_file
+from rtfield.engine.offline.files import render_file
 from rtfield.formats.audio import open_audio
 
 

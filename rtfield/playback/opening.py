@@ -11,8 +11,8 @@ from rtfield.errors import InputError, collecting, warn
 
 if TYPE_CHECKING:
     from rtfield.bank import FilterBank
-    from rtfield.designer.adaptation import Adaptation
-    from rtfield.formats.patching import Channels
+    from rtfield.bank.patching import Channels
+    from rtfield.designer.learning.adaptation import Adaptation
 
 BankSource: TypeAlias = "FilterBank | OpenedBank | str | os.PathLike[str] | dict[str, Any]"
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[float], None]]]
@@ -38,7 +38,7 @@ def open_bank(
     outputs: "Channels" = None,
 ) -> OpenedBank:
     """A recipe is designed at `sample_rate` if that is given. A bank keeps its own."""
-    from rtfield.formats.sharding import sharded
+    from rtfield.bank.shards import sharded
 
     if isinstance(source, OpenedBank):
         return source
@@ -74,7 +74,7 @@ def _open_whole(
     with bar("Designing") as progress:
         if not adapt:
             return OpenedBank(design_recipe(recipe, progress=progress), files, source)
-        from rtfield.designer.adaptation import Adaptation
+        from rtfield.designer.learning.adaptation import Adaptation
 
         adaptation = Adaptation(recipe, progress)
         return OpenedBank(adaptation.plain, files, source, adaptation)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from rtfield.bank import FilterBank
+from rtfield.bank.patching import repatched
 from rtfield.bank.resampling import resampled
-from rtfield.engine.files import render_file
+from rtfield.engine.offline.files import render_file
 from rtfield.errors import InputError, counted, warn
 from rtfield.errors.outputs import check_output
 from rtfield.formats.audio import AudioReader, Raw, open_audio
 from rtfield.formats.audio.splitting import channel_files
-from rtfield.formats.patching import repatched
 from rtfield.playback.opening import OpenedBank, ProgressBar, is_bank_file, no_bar, open_bank
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rtfield.bank import FilterBank
 from rtfield.errors import InputError
-from rtfield.live.session import log
+from rtfield.live.process.session import log
 from rtfield.playback.opening import BankSource, open_bank
 
 _POLL_SECONDS = 0.2

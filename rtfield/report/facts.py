@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from rtfield.bank import FilterBank, contents_of
+from rtfield.bank.channels import format_channels
 from rtfield.errors import counted
-from rtfield.formats.channels import format_channels
 
 _SHOWN_FREQUENCIES = 5
 

@@ -12,10 +12,10 @@ from rtfield.acoustics.waves import monopoles, plane_waves
 from rtfield.arrays import sensors_of
 from rtfield.bank import FilterBank, contents_of
 from rtfield.designer import recipe_of
+from rtfield.designer.array_setup import Rig, corrections
 from rtfield.designer.fir.target import as_matrices
 from rtfield.designer.methods import Solution
 from rtfield.designer.pipeline import job_for
-from rtfield.designer.rig import Rig, corrections
 from rtfield.errors import InputError, collecting
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from rtfield.acoustics.regions import Box, Disc
 from rtfield.bank import FilterBank, contents_of
-from rtfield.designer.listening import RegionOptions
-from rtfield.engine.plan import expected_load
+from rtfield.designer.outputs.region import RegionOptions
+from rtfield.engine.realtime.partitioning import expected_load
 from rtfield.errors import counted
 from rtfield.report.study import GAIN_ERROR_DB, GOOD_DB, HEAD_RADIUS, Study, middle_of, study
 from rtfield.report.system import System

@@ -9,7 +9,7 @@ from rtfield.acoustics.sensors import RigidSphere
 from rtfield.arrays import Array, sensors_of
 from rtfield.arrays.room import Room
 from rtfield.errors import SettingError, counted, limits
-from rtfield.formats.faults import name_of
+from rtfield.formats.config.faults import name_of
 from rtfield.simulation.scene import Scene
 
 _NEAREST = 0.001  # metres from a source to a microphone

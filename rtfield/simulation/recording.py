@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from rtfield.arrays import Array
-from rtfield.engine.offline import stream
+from rtfield.engine.offline.rendering import stream
 from rtfield.errors.outputs import check_output
 from rtfield.formats.audio import audio_writer
-from rtfield.formats.documents import Document, read_document
+from rtfield.formats.config.documents import Document, read_document
 from rtfield.simulation.propagation import propagate, sensitivity
 from rtfield.simulation.scene import Scene
 from rtfield.simulation.tracks import plan_tracks, play

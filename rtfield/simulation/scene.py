@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from rtfield.arrays.room import Room
 from rtfield.arrays.shapes import Point
 from rtfield.errors import SettingError
-from rtfield.formats.faults import name_of
-from rtfield.formats.schema import Count, Direction, NonNegative, Positive, Section, one_of
+from rtfield.formats.config.faults import name_of
+from rtfield.formats.config.schema import Count, Direction, NonNegative, Positive, Section, one_of
 
 _MOST_SOURCES = 1024
 _LONGEST_SECONDS = 1_000_000

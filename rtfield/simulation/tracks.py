@@ -11,9 +11,9 @@ from rtfield.arrays.array import Reals
 from rtfield.bank import Samples
 from rtfield.errors import InputError, counted
 from rtfield.formats.audio import AudioReader
-from rtfield.formats.documents import Document
-from rtfield.formats.faults import name_of
-from rtfield.formats.text import check_regular
+from rtfield.formats.config.documents import Document
+from rtfield.formats.config.faults import name_of
+from rtfield.formats.config.text import check_regular
 from rtfield.simulation import signals
 from rtfield.simulation.resampling import resample
 from rtfield.simulation.scene import Signal

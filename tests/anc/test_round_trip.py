@@ -7,10 +7,10 @@ import pytest
 from scipy.signal import butter, fftconvolve, sosfilt
 
 import rtfield
-from rtfield.anc.hardware import control_program
+from rtfield.anc.live_program import control_program
 from rtfield.anc.scenario import read_scenario
-from rtfield.live.rings import acquire_value
-from tests.anc.test_hardware import RATE, SCENARIO, hum, late
+from rtfield.live.callback.ring_buffer import acquire_value
+from tests.anc.test_live import RATE, SCENARIO, hum, late
 from tests.support.callbacks import faded_in, hand_over
 from tests.support.signals import error_db, noise
 

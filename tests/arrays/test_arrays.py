@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from rtfield import InputError, RtfieldWarning, load_array
 from rtfield.arrays import array_at, as_data
-from rtfield.formats.documents import read_document
-from rtfield.formats.shipped import listing
+from rtfield.formats.config.documents import read_document
+from rtfield.formats.config.shipped import listing
 
 STUDIO = Path(__file__).parent / "fixtures" / "studio.yaml"
 LINE = "line: {count: 3, spacing: 1}"

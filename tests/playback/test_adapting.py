@@ -8,8 +8,8 @@ import soundfile
 
 import rtfield
 from rtfield.designer import read_recipe
-from rtfield.designer.adaptation import Adaptation
-from rtfield.designer.finder import Finder
+from rtfield.designer.learning.adaptation import Adaptation
+from rtfield.designer.learning.localisation import Finder
 from rtfield.playback.adapting import adapted
 from tests.support import fields, jump, koyama, ueno
 from tests.support.commands import refuse, succeed

@@ -6,7 +6,7 @@ import soundfile
 
 import rtfield
 from rtfield.bank import contents_of
-from rtfield.formats.sharding import sharded
+from rtfield.bank.shards import sharded
 from tests.support import jump, koyama
 from tests.support.banks import bank_of, ring_factors
 from tests.support.commands import refuse, succeed

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtfield.live.callback import callback
+from rtfield.live.callback.audio_callback import callback
+from rtfield.live.process.callback_state import CallbackState
 from rtfield.live.program import Settings
-from rtfield.live.state import CallbackState
 
 
 def silent_state(program, widths, is_bridged=False, **settings):

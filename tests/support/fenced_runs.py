@@ -18,12 +18,14 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from rtfield.bank import Factors
-from rtfield.engine import batches, cyclic, kernel, negacyclic, products, radix2, transforms
-from rtfield.engine.crew import Crew
-from rtfield.engine.native import Arena
-from rtfield.engine.state import Engine
-from rtfield.live import bridge, rings
-from rtfield.live.callback import callback
+from rtfield.engine.offline import batches, cyclic, negacyclic, products
+from rtfield.engine.offline.thread_pool import Crew
+from rtfield.engine.realtime import overlap_save
+from rtfield.engine.realtime.state import Engine
+from rtfield.jit import fft_plans, radix2
+from rtfield.jit.native import Arena
+from rtfield.live.callback import drift_resampler, ring_buffer
+from rtfield.live.callback.audio_callback import callback
 from rtfield.live.program import convolution
 from tests.support.banks import bank_of, full_matrix
 from tests.support.callbacks import faded_in
@@ -67,13 +69,13 @@ def real_time(random, fences):
     heard, addresses = [], (engine.address, source.ctypes.data, target.ctypes.data)
     for frames in sound:
         source[...] = frames
-        kernel.process.ctypes(*addresses)
+        overlap_save.process.ctypes(*addresses)
         heard.append(target.copy())
     assert_convolved(np.concatenate(heard), factors, np.concatenate(sound))
 
 
 def real_time_without_fftw(random, fences):
-    transforms.fftw_library = lambda: None
+    fft_plans.fftw_library = lambda: None
     real_time(random, fences)
 
 
@@ -134,7 +136,9 @@ def live(random, fences):
             clock["function"], clock["nanoseconds"] = 0, int(1e9 * (1 + done / rate))
         while state.bridge and captured < speed * done and random.random() < 0.97:
             period = buffers[random.integers(len(buffers))][0]
-            bridge.callback.ctypes(period.ctypes.data, 0, len(period), 0, 0, state.bridge.address)
+            drift_resampler.callback.ctypes(
+                period.ctypes.data, 0, len(period), 0, 0, state.bridge.address
+            )
             captured += len(period)
         if state.file and random.random() < 0.7:
             state.file.offer(noise(2 * len(source), len(inputs), seed=random))
@@ -155,7 +159,11 @@ def astray(fences, place):
         arena = Arena()
         cells = arena.zeros(5, np.int64)
         address = cells[-1 if step > 0 else 0 :].ctypes.data + 8 * step
-        return rings.acquire_value(address) if place == "read" else rings.publish_value(address, 1)
+        return (
+            ring_buffer.acquire_value(address)
+            if place == "read"
+            else ring_buffer.publish_value(address, 1)
+        )
     if place == "offline":
         plain = negacyclic._place
         negacyclic._place = lambda halves: (plain(halves)[0] + 4 * step, plain(halves)[1])
@@ -163,7 +171,7 @@ def astray(fences, place):
     engine = Engine(Factors.dense(noise(3, 3, 50)), 7)
     buffers = {name: fences.zeros((7, 3)) for name in ("input", "output")}
     addresses = (part.ctypes.data + 4 * step * (name == place) for name, part in buffers.items())
-    return kernel.process.ctypes(engine.address, *addresses)
+    return overlap_save.process.ctypes(engine.address, *addresses)
 
 
 def trial(name, work, *arguments):
@@ -183,9 +191,9 @@ def main(first=0, last=16):
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     # Compiled once, ahead of the forks.
     assert radix2.execute.address
-    kernel.assist.compile("(int64, int64)")
-    rings.publish_value.compile("(int64, int64)")
-    rings.acquire_value.compile("(int64,)")
+    overlap_save.assist.compile("(int64, int64)")
+    ring_buffer.publish_value.compile("(int64, int64)")
+    ring_buffer.acquire_value.compile("(int64,)")
     negacyclic.routines()
     fences = Fences("start")
     fences.install()

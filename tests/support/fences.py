@@ -6,7 +6,8 @@ import mmap
 
 import numpy as np
 
-from rtfield.engine import crew, native, negacyclic
+from rtfield.engine.offline import negacyclic, thread_pool
+from rtfield.jit import native
 
 _FENCE = 16 << 20  # bytes on each side: far longer than any stride in the tests
 _libc = ctypes.CDLL(None)
@@ -48,6 +49,6 @@ class Fences:
             return self.zeros((transforms, 2, owner._bins, channels))
 
         native.Arena.zeros = zeros
-        crew.aligned = negacyclic.aligned = self.zeros
+        thread_pool.aligned = negacyclic.aligned = self.zeros
         negacyclic.Negacyclic._run = staticmethod(run)
         negacyclic.Negacyclic._planes = planes

@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from rtfield import anc
-from rtfield.anc.blueprint import plan
 from rtfield.anc.controller import Fxlms
+from rtfield.anc.plant import build_world, path_model
+from rtfield.anc.preconditioner import plan
 from rtfield.anc.scenario import read_scenario
-from rtfield.anc.world import build_world, path_model
 from tests.support.square import scenario
 
 NOISE = {"band": [100, 400]}

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtfield.formats.shipped import listing
+from rtfield.formats.config.shipped import listing
 
 HEADING = (
     f"{'Recipe':<26}{'In x out x taps':>20}{'Top, Hz':>9}{'Delay, ms':>10}{'Seconds':>9}{'MB':>8}"

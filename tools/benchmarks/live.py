@@ -15,15 +15,14 @@ from multiprocessing import get_context
 import numpy as np
 
 import rtfield
-from rtfield.engine.native import c_function, longs
-from rtfield.live import devices
-from rtfield.live.backends import jack_devices
+from rtfield.jit.native import c_function, longs
+from rtfield.live.backends import devices, jack_devices
 from rtfield.live.backends.jack_stream import JackStream
 from rtfield.live.backends.streams import Hook, Side
-from rtfield.live.portaudio import CONTINUE, SIGNATURE
+from rtfield.live.callback import CONTINUE, SIGNATURE
+from rtfield.live.process.callback_state import CallbackState
+from rtfield.live.process.duplex import Streams
 from rtfield.live.program import Settings, convolution
-from rtfield.live.state import CallbackState
-from rtfield.live.stream import Streams
 from tests.support.jack_server import JackServer, missing
 
 BLOCK = 128

@@ -8,8 +8,8 @@ import numpy as np
 
 import rtfield
 from benchmarks import banks, design
-from rtfield.engine.load import measure
-from rtfield.formats.sharding import sharded
+from rtfield.bank.shards import sharded
+from rtfield.engine.realtime.load import measure
 
 HALL = {
     "sample_rate": 48000,

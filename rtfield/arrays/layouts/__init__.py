@@ -15,10 +15,10 @@ from rtfield.acoustics.geometry import unit
 from rtfield.arrays.layouts import acoular, decoders, ear, iem, matrices, odas, sofa, ssr, table
 from rtfield.arrays.layouts.base import Hints, Layout
 from rtfield.errors import InputError, limits, warn
-from rtfield.formats import xmltree, yamltree
-from rtfield.formats.documents import Document, document_of
+from rtfield.formats.config import xmltree, yamltree
+from rtfield.formats.config.documents import Document, document_of
+from rtfield.formats.config.text import check_regular, read_text
 from rtfield.formats.signatures import kind_of_file, wrong_kind
-from rtfield.formats.text import check_regular, read_text
 
 __all__ = ["Hints", "read_array_file"]
 

@@ -1,7 +1,7 @@
 """Acoular's microphone geometries."""
 
 from rtfield.arrays.layouts.base import Layout
-from rtfield.formats.xmltree import Element
+from rtfield.formats.config.xmltree import Element
 
 
 def read(root: Element) -> Layout:

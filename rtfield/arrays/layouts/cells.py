@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from rtfield.errors import InputError, limits, warn
-from rtfield.formats.numbers import parse_number
+from rtfield.formats.config.numbers import parse_number
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 # Spaces that do not break, and the wide letters and digits of East Asian keyboards.

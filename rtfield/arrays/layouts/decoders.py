@@ -5,7 +5,7 @@ import re
 from rtfield.acoustics.geometry import from_spherical
 from rtfield.arrays.layouts.base import Layout, elevation, patching
 from rtfield.errors import InputError, limits, warn
-from rtfield.formats.numbers import parse_number
+from rtfield.formats.config.numbers import parse_number
 
 _DEGREES = r"(-?[0-9]{1,3}(?:[.,][0-9]+)?)"
 # The names of head-related responses: SADIE's, and MIT's, whose azimuth runs clockwise.

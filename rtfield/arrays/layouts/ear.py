@@ -8,8 +8,8 @@ from pydantic import Field
 from rtfield.acoustics.geometry import from_spherical
 from rtfield.arrays.layouts.base import Layout, elevation, leave_subwoofer_out, patching
 from rtfield.errors import limits
-from rtfield.formats.documents import Document
-from rtfield.formats.schema import NonNegative, Section
+from rtfield.formats.config.documents import Document
+from rtfield.formats.config.schema import NonNegative, Section
 
 # ITU-R BS.2051 names a loudspeaker by its layer and its azimuth, as in M+030.
 _NAME = re.compile(r"(B|M|U|UH|T)([-+])([0-9]{3}|SC)")

@@ -7,7 +7,7 @@ from typing import Any
 from rtfield.acoustics.geometry import from_spherical
 from rtfield.arrays.layouts.base import Layout, elevation, patching
 from rtfield.errors import InputError, limits
-from rtfield.formats.numbers import parse_number
+from rtfield.formats.config.numbers import parse_number
 
 _LAYOUTS, _LISTS = ("loudspeakerlayout", "genericlayout"), ("loudspeakers", "elements")
 _TRUTHS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}

@@ -4,7 +4,7 @@ import re
 
 from rtfield.arrays.layouts.base import Layout, patching
 from rtfield.errors import InputError, limits
-from rtfield.formats.numbers import parse_number
+from rtfield.formats.config.numbers import parse_number
 
 _COMMENT = re.compile(r'"[^"\n]*"|(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 MICROPHONES = re.compile(r"\bmics\s*[=:]\s*\(")

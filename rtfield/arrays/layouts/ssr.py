@@ -5,7 +5,7 @@ import math
 
 from rtfield.arrays.layouts.base import Layout, leave_subwoofer_out, patching
 from rtfield.errors import limits
-from rtfield.formats.xmltree import Element
+from rtfield.formats.config.xmltree import Element
 
 
 def read(root: Element) -> Layout:

@@ -6,7 +6,7 @@ import typer
 
 from rtfield.cli.anc import common
 from rtfield.cli.console import Json, say
-from rtfield.cli.stage import options
+from rtfield.cli.terminal import options
 from rtfield.errors import limits
 
 
@@ -35,7 +35,7 @@ def command(
       rtfield anc live office.yaml --device MADIface --responses paths.npz
     """
     from rtfield.anc.live import LiveControl
-    from rtfield.cli.stage.run import attend
+    from rtfield.cli.terminal.run import attend
 
     read = common.open_scenario(scenario, responses, output, None)
     control = LiveControl(

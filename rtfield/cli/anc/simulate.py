@@ -2,7 +2,7 @@
 
 from rtfield.cli.anc import common
 from rtfield.cli.console import Json, progress_bar, say, say_json, say_rows
-from rtfield.cli.stage import options
+from rtfield.cli.terminal import options
 
 
 def command(

@@ -12,12 +12,12 @@ from rtfield.acoustics.measures import power
 from rtfield.acoustics.sensors import Ambisonics
 from rtfield.arrays import sensors_of
 from rtfield.bank import Samples
+from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.evaluation import Trial
 from rtfield.designer.fir import gain
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.target import Target, as_matrices
 from rtfield.designer.methods import Solution
-from rtfield.designer.rig import Rig, corrections
-from rtfield.designer.trial import Trial
 
 _STEPS_PER_OCTAVE = 12
 _SMOOTHING_OCTAVES = 0.25

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from rtfield.formats.schema import NonNegative, Positive, Section, lowercase
+from rtfield.formats.config.schema import NonNegative, Positive, Section, lowercase
 
 LONGEST = 1 << 17  # taps; the fit takes time in the square of the length
 

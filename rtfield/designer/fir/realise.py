@@ -10,6 +10,8 @@ import numpy as np
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.measures import decibels, power
 from rtfield.bank import Factors
+from rtfield.designer.array_setup import Rig
+from rtfield.designer.evaluation import Trial, corrected
 from rtfield.designer.fir import gain, timing
 from rtfield.designer.fir.bypass import Bypass
 from rtfield.designer.fir.fit import Fit
@@ -20,8 +22,6 @@ from rtfield.designer.fir.structure import factorise, joined
 from rtfield.designer.fir.target import Target, as_matrices
 from rtfield.designer.methods import Solution
 from rtfield.designer.parallel import Progress, in_pieces, silent, stage
-from rtfield.designer.rig import Rig
-from rtfield.designer.trial import Trial, corrected
 from rtfield.errors import warn
 
 _POOR_FIT_DB = -15.0

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from rtfield.designer.array_setup import Rig
 from rtfield.designer.budget import check_cost
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.options import LONGEST, FirOptions
 from rtfield.designer.methods import Solution
-from rtfield.designer.rig import Rig
 from rtfield.errors import SettingError, limits, warn
 
 _PERIODS = 8  # of the lowest frequency, and

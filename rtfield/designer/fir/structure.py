@@ -12,9 +12,9 @@ from scipy import sparse
 
 from rtfield.acoustics import Complexes, Mask, Reals
 from rtfield.bank import Factors, Samples
+from rtfield.designer.array_setup import Rig
 from rtfield.designer.fir.symmetry import bases
 from rtfield.designer.fir.target import Target
-from rtfield.designer.rig import Rig
 
 _NOTHING = 1e-5  # of the largest entry at the same frequency
 # The engine's cost of a mixing coefficient, and of a feed or bus, where a filter costs 1.

@@ -8,12 +8,12 @@ from typing import ClassVar
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.regions import Region
 from rtfield.arrays import sensors_of
+from rtfield.designer.array_setup import Rig
+from rtfield.designer.learning.stft import Snapshots
+from rtfield.designer.outputs.responses import Responses
 from rtfield.designer.parallel import Progress, silent
-from rtfield.designer.responses import Responses
-from rtfield.designer.rig import Rig
-from rtfield.designer.snapshots import Snapshots
 from rtfield.errors import SettingError
-from rtfield.formats.schema import Section
+from rtfield.formats.config.schema import Section
 
 
 @dataclass(frozen=True)

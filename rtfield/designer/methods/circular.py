@@ -17,6 +17,7 @@ from rtfield.acoustics.geometry import Ring, circle_directions, find_rings
 from rtfield.acoustics.harmonics import equator_values
 from rtfield.acoustics.radial import outgoing
 from rtfield.acoustics.regions import Disc
+from rtfield.designer.array_setup import Rig
 from rtfield.designer.methods.base import (
     Job,
     Method,
@@ -24,9 +25,8 @@ from rtfield.designer.methods.base import (
     require_loudspeakers,
     require_omnis,
 )
-from rtfield.designer.rig import Rig
 from rtfield.errors import SettingError, warn
-from rtfield.formats.schema import NonNegative
+from rtfield.formats.config.schema import NonNegative
 
 HIGHEST_ORDER = 100
 

@@ -12,16 +12,16 @@ from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import spanning_axes, sphere_directions
 from rtfield.acoustics.regions import Region
 from rtfield.arrays import sensors_of
-from rtfield.designer.listening import (
+from rtfield.designer.array_setup import Rig
+from rtfield.designer.methods.base import Job, Method, Solution
+from rtfield.designer.outputs.loudspeakers import Fields, matched
+from rtfield.designer.outputs.region import (
     RegionOptions,
     covered_directions,
     listening_region,
 )
-from rtfield.designer.matching import Fields, matched
-from rtfield.designer.methods.base import Job, Method, Solution
-from rtfield.designer.rig import Rig
 from rtfield.errors import warn
-from rtfield.formats.schema import Positive
+from rtfield.formats.config.schema import Positive
 
 _MATCHING_REGULARIZATION = 1e-4
 

@@ -5,7 +5,7 @@ from scipy.special import spherical_jn
 
 from rtfield.acoustics import Indices, Reals
 from rtfield.designer.methods.circular import CircularMethod, Mode
-from rtfield.formats.schema import Positive
+from rtfield.formats.config.schema import Positive
 
 
 class Hoa25d(CircularMethod):

@@ -10,13 +10,13 @@ from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import sphere_directions, unit
 from rtfield.acoustics.kernel import DIFFUSE, Lobe, covariance
 from rtfield.arrays import sensors_of
-from rtfield.designer.matching import Fields
+from rtfield.designer.array_setup import Rig
+from rtfield.designer.learning.stft import Snapshots, read_snapshots
 from rtfield.designer.methods.base import Job, Learner, Solution
 from rtfield.designer.methods.estimating import EstimatingMethod
-from rtfield.designer.rig import Rig
-from rtfield.designer.snapshots import Snapshots, read_snapshots
+from rtfield.designer.outputs.loudspeakers import Fields
 from rtfield.errors import SettingError
-from rtfield.formats.schema import Direction, NonNegative, Section
+from rtfield.formats.config.schema import Direction, NonNegative, Section
 
 Regularization = Annotated[float, Field(ge=1e-12, le=1e6)]
 
@@ -120,7 +120,9 @@ class Kernel(EstimatingMethod):
         return Learner(plain, typical, learn, job.band or _telling_band(job), period=1, memory=1)
 
     def _taught(self, job: Job, snapshots: Snapshots) -> Self:
-        from rtfield.designer.priorfit import fit_prior  # scipy.optimize is slow to import
+        from rtfield.designer.learning.prior_fit import (
+            fit_prior,  # scipy.optimize is slow to import
+        )
 
         fitted = fit_prior(snapshots, job.rig, self.regularization, job.progress)
         # Rounded first, so that the printed text designs this very bank again.

@@ -11,10 +11,10 @@ from rtfield.acoustics.geometry import distances
 from rtfield.acoustics.regions import Ball, Region
 from rtfield.acoustics.sensors import RigidSphere
 from rtfield.arrays import sensors_of
-from rtfield.designer.listening import covered_directions, listening_region
+from rtfield.designer.array_setup import Rig
 from rtfield.designer.methods.base import Job, Method, Solution, require_loudspeakers
-from rtfield.designer.responses import Responses, read_responses
-from rtfield.designer.rig import Rig
+from rtfield.designer.outputs.region import covered_directions, listening_region
+from rtfield.designer.outputs.responses import Responses, read_responses
 from rtfield.errors import SettingError
 
 _REGULARIZATION = 1e-3

@@ -22,16 +22,16 @@ from rtfield.acoustics.wfr import nyquist, tukey
 from rtfield.acoustics.wfs import wfr_excess, wfs_drives
 from rtfield.arrays import sensors_of
 from rtfield.arrays.shapes import Length, Point
-from rtfield.designer.finder import Atoms, Finder, telling_band
-from rtfield.designer.gaps import mended
-from rtfield.designer.listening import RegionOptions
-from rtfield.designer.matching import matched
+from rtfield.designer.array_setup import Rig
+from rtfield.designer.disabled_elements import mended
+from rtfield.designer.learning.localisation import Atoms, Finder, telling_band
+from rtfield.designer.learning.search_grid import SearchOptions
+from rtfield.designer.learning.stft import Snapshots, read_snapshots
 from rtfield.designer.methods.base import Job, Learner, Method, Solution
 from rtfield.designer.methods.kernel import Kernel, Regularization
 from rtfield.designer.methods.wfr import Wfr, find_walls
-from rtfield.designer.rig import Rig
-from rtfield.designer.searching import SearchOptions
-from rtfield.designer.snapshots import Snapshots, read_snapshots
+from rtfield.designer.outputs.loudspeakers import matched
+from rtfield.designer.outputs.region import RegionOptions
 from rtfield.errors import SettingError, warn
 
 _RIDGE = 1e-2  # λ, for columns of unit norm

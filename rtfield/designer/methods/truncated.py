@@ -11,11 +11,11 @@ from rtfield.acoustics.kernel import DIFFUSE, covariance
 from rtfield.acoustics.sensors import Expansion
 from rtfield.arrays import sensors_of
 from rtfield.arrays.shapes import Point
-from rtfield.designer.matching import Fields
+from rtfield.designer.array_setup import Rig
 from rtfield.designer.methods.base import Job
 from rtfield.designer.methods.estimating import EstimatingMethod
 from rtfield.designer.methods.kernel import Regularization
-from rtfield.designer.rig import Rig
+from rtfield.designer.outputs.loudspeakers import Fields
 
 _HIGHEST_ORDER = 30
 

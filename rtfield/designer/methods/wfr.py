@@ -11,6 +11,7 @@ from rtfield.acoustics.regions import Box
 from rtfield.acoustics.walls import Axis, Wall, find_wall
 from rtfield.acoustics.wfr import nyquist, tukey, wfr_matrices
 from rtfield.arrays.shapes import Length
+from rtfield.designer.array_setup import Rig
 from rtfield.designer.methods.base import (
     Job,
     Method,
@@ -18,7 +19,6 @@ from rtfield.designer.methods.base import (
     require_loudspeakers,
     require_omnis,
 )
-from rtfield.designer.rig import Rig
 from rtfield.errors import SettingError
 
 _REFERENCE_DISTANCE = 1.0

@@ -19,8 +19,8 @@ from rtfield.formats.banks import (
     sofa,
 )
 from rtfield.formats.banks.base import Format, Reading
+from rtfield.formats.config.text import check_regular, read_text
 from rtfield.formats.signatures import kind_of_file, wrong_kind
-from rtfield.formats.text import check_regular, read_text
 
 __all__ = ["FORMATS", "Reading", "export_bank", "format_named", "import_bank", "load_responses"]
 

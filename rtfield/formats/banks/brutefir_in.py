@@ -12,8 +12,8 @@ from rtfield.formats.audio.pcm import Encoding
 from rtfield.formats.banks.base import Reading
 from rtfield.formats.banks.notes import read_length
 from rtfield.formats.banks.pairs import Pair, Piece, bank_of_pairs, longest, raw_taps
-from rtfield.formats.documents import resolve
-from rtfield.formats.numbers import parse_number
+from rtfield.formats.config.documents import resolve
+from rtfield.formats.config.numbers import parse_number
 
 SIGNATURE = re.compile(r"^\s*(filter_length\s*:|coeff\s[^{\n]*\{)", re.MULTILINE)
 _TEXT = r'"[^"\n]*"'

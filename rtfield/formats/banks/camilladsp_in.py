@@ -9,14 +9,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from rtfield.bank import FilterBank, Samples
 from rtfield.errors import limits
-from rtfield.formats import yamltree
 from rtfield.formats.audio import read_audio
 from rtfield.formats.audio.pcm import Encoding
 from rtfield.formats.banks.base import Reading
 from rtfield.formats.banks.pairs import Pair, Piece, bank_of_pairs, longest, raw_taps
-from rtfield.formats.documents import Document, document_of
-from rtfield.formats.schema import SampleRate
-from rtfield.formats.text import check_regular
+from rtfield.formats.config import yamltree
+from rtfield.formats.config.documents import Document, document_of
+from rtfield.formats.config.schema import SampleRate
+from rtfield.formats.config.text import check_regular
 
 SIGNATURE = re.compile(r"^pipeline\s*:", re.MULTILINE)
 _FORMATS = {

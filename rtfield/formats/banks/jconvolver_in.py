@@ -11,9 +11,9 @@ from rtfield.errors import InputError, limits, suggest, warn
 from rtfield.formats.audio import read_audio
 from rtfield.formats.banks.base import Reading
 from rtfield.formats.banks.pairs import Pair, Piece, bank_of_pairs, longest
-from rtfield.formats.documents import resolve
-from rtfield.formats.numbers import parse_number
-from rtfield.formats.text import check_regular
+from rtfield.formats.config.documents import resolve
+from rtfield.formats.config.numbers import parse_number
+from rtfield.formats.config.text import check_regular
 
 # Each command's numbers: i for a whole one, and f for any. A name may follow them.
 _ARGUMENTS = {

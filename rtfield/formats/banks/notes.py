@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rtfield.bank import Contents, FilterBank, assemble
+from rtfield.bank.channels import format_channels, parse_channels
 from rtfield.errors import InputError
-from rtfield.formats.channels import format_channels, parse_channels
 
 _NOTE = re.compile(r"rtfield: delay ([0-9]{1,9}), inputs ([-,0-9]+), outputs ([-,0-9]+)\.")
 

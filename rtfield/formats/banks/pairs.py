@@ -10,7 +10,7 @@ from rtfield.bank.factors import check_size
 from rtfield.errors import InputError, limits, unreadable
 from rtfield.formats.audio.pcm import Decoder, Encoding
 from rtfield.formats.banks.notes import read_note
-from rtfield.formats.text import check_regular
+from rtfield.formats.config.text import check_regular
 
 Pair = tuple[int, int]  # an input and an output, counted from 1
 

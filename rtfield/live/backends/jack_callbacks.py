@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rtfield.engine.native import (
+from rtfield.jit.native import (
     acquire,
     c_function,
     floats,
@@ -23,7 +23,7 @@ from rtfield.engine.native import (
     record_reader,
 )
 from rtfield.live.backends.libjack import CAPTURE_LATENCY
-from rtfield.live.portaudio import XRUN
+from rtfield.live.callback import XRUN
 
 MOST_FRAMES = 8192  # the longest period of JACK and PipeWire; a longer one is taken in parts
 

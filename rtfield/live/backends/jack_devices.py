@@ -8,7 +8,7 @@ from collections import defaultdict
 
 from rtfield.errors import DeviceError, InputError
 from rtfield.live.backends import libjack
-from rtfield.live.devices import JACK, SIDES, Device
+from rtfield.live.backends.devices import JACK, SIDES, Device
 
 _PROBE = "rtfield probe"
 

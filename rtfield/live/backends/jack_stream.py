@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtfield.engine.native import Arena
 from rtfield.errors import DeviceError
-from rtfield.live import devices
-from rtfield.live.backends import jack_callbacks, libjack
+from rtfield.jit.native import Arena
+from rtfield.live.backends import devices, jack_callbacks, libjack
 from rtfield.live.backends.jack_callbacks import CLIENT, MOST_FRAMES
+from rtfield.live.backends.portaudio import CHECK
 from rtfield.live.backends.streams import Hook, Side, Stream
-from rtfield.live.portaudio import CHECK
 
 
 class _Port(NamedTuple):

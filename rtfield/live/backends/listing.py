@@ -4,10 +4,9 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import replace
 
-from rtfield.live import portaudio
-from rtfield.live.backends import alsa, jack_devices
+from rtfield.live.backends import alsa, jack_devices, portaudio
+from rtfield.live.backends.devices import SIDES, Device
 from rtfield.live.backends.pipewire import PipeWireGraph
-from rtfield.live.devices import SIDES, Device
 
 
 def list_devices() -> list[Device]:

@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from rtfield.live.backends.devices import Device
 from rtfield.live.backends.sound_servers import TAG, TAG_KEY, Connection
-from rtfield.live.devices import Device
 
 _PATIENCE_SECONDS = 5.0
 _DEFAULTS = ("default", "pipewire", "pulse")  # the ALSA devices that follow the desktop's choice

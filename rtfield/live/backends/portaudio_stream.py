@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from rtfield.live import devices, portaudio
+from rtfield.live.backends import devices, portaudio
 from rtfield.live.backends.streams import Hook, Side, Stream
 
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from rtfield.errors import DeviceError, InputError, RtfieldWarning, counted
-from rtfield.live import devices
+from rtfield.live.backends import devices
+from rtfield.live.backends.portaudio import CHECK
 from rtfield.live.backends.streams import Side
-from rtfield.live.portaudio import CHECK
 
 TAG_KEY, TAG = "rtfield.run", "run-" + secrets.token_hex(8)
 _PROPERTIES = f"stream.dont-remix=true node.dont-reconnect=true {TAG_KEY}={TAG}"

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from rtfield.live.devices import Device
+from rtfield.live.backends.devices import Device
 
 
 class Side(NamedTuple):

@@ -1,0 +1,42 @@
+"""A scenario's controller as a program for the audio callback."""
+
+from functools import partial
+
+import numpy as np
+
+from rtfield.anc.gate import build
+from rtfield.anc.paths import Measured
+from rtfield.anc.plant import without_start
+from rtfield.anc.preconditioner import plan
+from rtfield.anc.roundtrip import RoundTrip
+from rtfield.anc.scenario import Scenario, in_use
+from rtfield.bank import contents_of
+from rtfield.errors import SettingError
+from rtfield.live.program import Program
+
+_BLOCK = 64
+
+
+def control_program(scenario: Scenario, block: int | None) -> tuple[Program, int, RoundTrip]:
+    """And the block to run it at, by default the measurement's, and what to check it against."""
+    rate, loudspeakers = scenario.sample_rate, scenario.loudspeakers
+    with scenario.document.locating():
+        if scenario.responses is None:
+            raise SettingError(
+                "responses",
+                "live control needs the measured paths from the loudspeakers to the microphones.",
+                "Run `rtfield measure SCENARIO -o paths.npz`, and add --responses paths.npz.",
+            )
+        measured = Measured(scenario.responses, "responses", rate)
+        used = contents_of(measured.bank).summary.get("block")
+        block = block or (used if isinstance(used, int) and used > 0 else _BLOCK)
+        secondary = without_start(measured.taps(scenario.microphones, loudspeakers), block)
+        feedback = np.zeros((len(scenario.reference_channels), secondary.shape[1], 1), np.float32)
+        if scenario.references is not None:
+            feedback = measured.taps(scenario.references, loudspeakers)
+        blueprint = plan(scenario, secondary, feedback)
+    channels = scenario.input_channels, in_use(loudspeakers)
+    round_trip = RoundTrip(
+        secondary, measured.bank.delay, rate, scenario.band[1], blueprint.cap, channels[1]
+    )
+    return Program(partial(build, blueprint), rate, *channels), block, round_trip

@@ -1,0 +1,46 @@
+"""Design around disabled elements with a formula that needs whole arrays."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtfield.acoustics import Complexes, Mask, Reals
+from rtfield.acoustics.geometry import distances
+from rtfield.acoustics.waves import monopoles
+from rtfield.designer.array_setup import Rig
+from rtfield.designer.methods.base import Solution
+
+_REGULARIZATION = 1e-4
+_LISTENERS = 256
+
+
+def mended(solution: Solution, rig: Rig) -> Solution:
+    """Interpolate each missing microphone, and let the others stand in for a loudspeaker."""
+    hears, plays = rig.microphones.enabled, rig.outputs.enabled
+    if (hears.all() and plays.all()) or solution.region is None:
+        return solution
+    apart = distances(rig.microphones.positions[hears], rig.microphones.positions)
+    listeners = solution.region.scatter(_LISTENERS)
+
+    def matrices(wavenumbers: Reals) -> Complexes:
+        result = solution.matrices(wavenumbers).astype(complex)
+        if not hears.all():
+            diffuse = np.sinc(wavenumbers[:, None, None] * apart / np.pi)
+            result[..., hears] += result[..., ~hears] @ _stand_ins(diffuse, hears).mT
+            result[..., ~hears] = 0
+        if not plays.all():
+            fields = monopoles(listeners, rig.outputs.positions, wavenumbers)
+            overlaps = fields[..., plays].conj().mT @ fields
+            result[:, plays] += _stand_ins(overlaps, plays) @ result[:, ~plays]
+            result[:, ~plays] = 0
+        return result
+
+    return replace(solution, matrices=matrices)
+
+
+def _stand_ins(products: Complexes, present: Mask) -> Complexes:
+    """Least-squares weights, (frequency, present, absent), from (frequency, present, all)."""
+    gram = products[..., present]
+    scale = np.trace(gram, axis1=1, axis2=2).real[:, None, None] / gram.shape[1]
+    ridge = _REGULARIZATION * scale * np.eye(gram.shape[1])
+    return np.linalg.solve(gram + ridge, products[..., ~present])

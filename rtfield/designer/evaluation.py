@@ -1,0 +1,71 @@
+"""Try matrices on sources: through the microphones, to the outputs, and on to a listener."""
+
+import numpy as np
+
+from rtfield.acoustics import Complexes, Points, Reals
+from rtfield.acoustics.measures import power
+from rtfield.acoustics.sensors import Ambisonics, Capsules, Microphones
+from rtfield.acoustics.waves import monopoles
+from rtfield.arrays import sensors_of
+from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.methods.base import Solution
+
+_LISTENERS = 96
+
+
+class Trial:
+    """The solution's own sources and region, on elements that need just their corrections.
+
+    A virtual microphone is its own listener. Given `directions`, the sources are plane waves.
+    """
+
+    def __init__(
+        self, rig: Rig, solution: Solution, frequencies: Reals, directions: Points | None = None
+    ) -> None:
+        k, sources = rig.wavenumbers(frequencies), solution.sources if directions is None else None
+        if directions is None:
+            directions = solution.directions if solution.favoured is None else solution.favoured
+
+        def hear(sensors: Microphones | Ambisonics) -> Complexes:
+            if sources is None:
+                return sensors.hear_waves(directions, k)
+            ranges = np.linalg.norm(sources - rig.microphones.positions.mean(axis=0), axis=1)
+            return sensors.hear_points(sources, k) * ranges  # so that all count alike
+
+        heard, gains = (
+            hear(sensors_of(rig.microphones)),
+            1 if sources is None else solution.source_gains,
+        )
+        self._heard = heard / corrections(rig.microphones, frequencies)[:, :, None]
+        self._undone = 1 / corrections(rig.outputs, frequencies)[:, :, None]
+        self._plant: Complexes | None = None
+        if solution.responses is not None:
+            hears = rig.microphones.enabled
+            self._plant, self.wanted = solution.responses.at(k)[:, hears], heard[:, hears]
+        elif solution.region is not None:
+            listeners = solution.region.scatter(_LISTENERS)
+            self._plant = monopoles(listeners, rig.outputs.positions, k)
+            self.wanted = hear(Capsules.omni(listeners)) * gains
+        else:
+            self.wanted = hear(rig.virtual_microphones) * rig.outputs.enabled[:, None]
+
+    def field(self, matrices: Complexes) -> Complexes:
+        """(frequency, listener, wave)."""
+        played = matrices @ self._heard * self._undone
+        return played if self._plant is None else self._plant @ played
+
+    def share(self, field: Complexes) -> Reals:
+        """A field's power over that of the wanted one, for each frequency."""
+        return power(field, (1, 2)) / np.maximum(power(self.wanted, (1, 2)), 1e-30)
+
+    def error(self, matrices: Complexes) -> Reals:
+        return self.share(self.field(matrices) - self.wanted)
+
+
+def corrected(rig: Rig, solution: Solution, frequencies: Reals) -> Complexes:
+    """The method's matrices with each element's gain and delay."""
+    return (
+        solution.matrices(rig.wavenumbers(frequencies))
+        * corrections(rig.outputs, frequencies)[:, :, None]
+        * corrections(rig.microphones, frequencies)[:, None, :]
+    )

@@ -1,0 +1,44 @@
+"""The three kinds of output in a recipe: loudspeakers, points and Ambisonics."""
+
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from pydantic import Field
+
+from rtfield.arrays import Array, array_at, array_of, as_data, sensors_of
+from rtfield.arrays.shapes import Point
+from rtfield.designer.array_setup import OutputKind, Rig
+from rtfield.formats.config.documents import Document
+from rtfield.formats.config.schema import Section
+
+KINDS: tuple[OutputKind, ...] = get_args(OutputKind)
+
+
+class AmbisonicsOptions(Section):
+    order: Annotated[int, Field(ge=0, le=30)]
+    center: Point | None = None
+
+
+def read_outputs(
+    document: Document, kind: OutputKind, microphones: Array
+) -> tuple[Array, list[Path]]:
+    if kind == "ambisonics":
+        section = document.validate(AmbisonicsOptions, kind)
+        return array_of(
+            [[0, 0, 0]] * (section.order + 1) ** 2, section.center or microphones.center
+        ), []
+    array, files = array_at(document, kind)
+    if kind == "loudspeakers" and not sensors_of(array).is_omni:
+        raise document.error(
+            kind,
+            "loudspeakers are taken to be monopoles, so they have no directivity or baffle.",
+            "Remove those keys. For real loudspeakers, use pressure-matching with responses.",
+        )
+    return array, files
+
+
+def outputs_as_data(rig: Rig) -> dict[str, Any]:
+    if rig.kind == "ambisonics":
+        order = round(len(rig.outputs) ** 0.5) - 1
+        return {rig.kind: {"order": order, "center": rig.outputs.center.tolist()}}
+    return {rig.kind: as_data(rig.outputs)}

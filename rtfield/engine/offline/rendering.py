@@ -1,0 +1,92 @@
+"""Rendering without a deadline. It does without numba, so it starts quickly."""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import closing
+from itertools import chain
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtfield.bank import Factors, FilterBank, Samples, contents_of
+from rtfield.engine.offline.batches import Batcher, forms
+from rtfield.engine.offline.products import Wiring
+from rtfield.engine.offline.thread_pool import Crew
+from rtfield.engine.signals import as_frames
+from rtfield.errors import InputError
+from rtfield.errors.finite import first_non_finite
+
+_SILENCE_FLOATS = 1 << 20
+
+
+def render(bank: FilterBank, signal: ArrayLike) -> Samples:
+    """Convolve a whole signal with a bank.
+
+    Args:
+        bank: the filters.
+        signal: (frames, inputs), at the bank's sample rate. Column i is the bank's input i,
+            whatever its channel number. One input may come as a vector.
+
+    Returns:
+        (frames + taps - 1, outputs) float32, at unity gain.
+    """
+    factors = contents_of(bank).factors
+    with np.errstate(over="ignore"):
+        frames = as_frames(signal, factors.inputs)
+    if fault := first_non_finite(frames, 0, bank.sample_rate):
+        raise InputError(f"In the signal, {fault}.\nPass numbers that are finite as float32.")
+    result = np.empty((len(frames) + factors.length - 1, factors.outputs), np.float32)
+    done = 0
+    for block in stream(factors, [frames], runs_ahead=True):
+        result[done : done + len(block)] = block
+        done += len(block)
+    return result
+
+
+def stream(
+    factors: Factors, blocks: Iterable[Samples], *, runs_ahead: bool = False
+) -> Generator[Samples, None, None]:
+    """The whole output, tail included, for (frames, inputs) blocks of any sizes.
+
+    The blocks that come out have sizes of their own, and are the caller's to keep. A block that
+    went in may be reused once the next is asked for. Memory does not grow with the length.
+
+    Threads work on one batch while the next is taken in. With `runs_ahead` they go on while the
+    generator is suspended, and so does their limit on BLAS: end or close it within the same call.
+    """
+    wiring = Wiring.of(factors)
+    checked = (as_frames(block, factors.inputs) for block in blocks)
+    padded = chain(checked, _silence(factors.length - 1, factors.inputs))
+    if not len(wiring.rows):
+        for block in padded:
+            yield from _silence(len(block), factors.outputs)
+        return
+    with closing(Crew()) as crew:
+        batcher = Batcher(factors, wiring, forms(factors, wiring)[0], crew)
+        started: deque[Future[Samples]] = deque()
+
+        def oldest() -> Samples:
+            if not runs_ahead:
+                wait(started)
+            return started.popleft().result()
+
+        for block in padded:
+            while len(block):
+                room = batcher.capacity - batcher.held
+                batcher.push(block[:room])
+                block = block[room:]
+                if batcher.held == batcher.capacity:
+                    started.append(batcher.start())
+                    if len(started) > 1:
+                        yield oldest()
+        if batcher.held:
+            started.append(batcher.start())
+        while started:
+            yield oldest()
+
+
+def _silence(frames: int, channels: int) -> Iterator[Samples]:
+    step = _SILENCE_FLOATS // channels
+    for start in range(0, frames, step):
+        yield np.zeros((min(step, frames - start), channels), np.float32)

@@ -1,0 +1,62 @@
+"""Convolver: the live engine, for callers that bring their own blocks."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtfield.bank import FilterBank, Samples, contents_of
+from rtfield.engine.realtime import overlap_save
+from rtfield.engine.realtime.state import Engine
+from rtfield.engine.signals import as_count, as_frames
+from rtfield.errors import InputError, limits
+
+
+def prepare(bank: FilterBank, block: int, threads: int) -> Engine:
+    return Engine(
+        contents_of(bank).factors,
+        as_count(block, "block", 1, limits.BLOCK),
+        workers=as_count(threads, "threads", 1, 64) - 1,
+    )
+
+
+class Convolver:
+    """Streams blocks through a bank, with no latency beyond the block.
+
+    Args:
+        bank: the filters.
+        block: frames in a block; any size.
+        threads: cores to use. More than one pays only for banks that load a core heavily.
+
+    Use it from one thread at a time. `process` releases the GIL.
+    """
+
+    def __init__(self, bank: FilterBank, block: int = 128, *, threads: int = 1) -> None:
+        self._engine = prepare(bank, block, threads)
+        self._outputs, self._inputs, _ = bank.shape
+        self._process = overlap_save.process.ctypes
+
+    @property
+    def block(self) -> int:
+        return self._engine.block
+
+    def process(self, frames: ArrayLike) -> Samples:
+        """(block, inputs) in, that same block's (block, outputs) back, as new float32.
+
+        A whole number of blocks may be passed at once.
+        """
+        given, block = as_frames(frames, self._inputs), self._engine.block
+        if len(given) % block:
+            raise InputError(
+                f"This Convolver takes blocks of {block} frames, not {len(given)}.\n"
+                "Pad the last block with zeros, or use rtfield.render() for a whole signal."
+            )
+        result = np.empty((len(given), self._outputs), np.float32)
+        source, target = given.ctypes.data, result.ctypes.data
+        for start in range(0, 4 * len(given), 4 * block):
+            self._process(
+                self._engine.address, source + start * self._inputs, target + start * self._outputs
+            )
+        return result
+
+    def reset(self) -> None:
+        """Forget all input so far, as if newly made."""
+        self._engine.reset()

@@ -1,0 +1,3 @@
+"""What compiled code needs."""
+
+LANES = 32  # floats in a vector

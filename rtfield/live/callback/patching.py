@@ -1,0 +1,60 @@
+"""Between a device's channels and those of a block, in the callback."""
+
+import numpy as np
+
+from rtfield.jit import LANES
+from rtfield.jit.native import (
+    Arena,
+    Native,
+    clear_floats,
+    compiled,
+    floats,
+    ints,
+    layout,
+    record_reader,
+)
+
+# One direction. `frames` is one block as the processor sees it, `count` channels wide. Its
+# channel n is the device's `columns[n]`, in frames that are `width` channels wide.
+PATCH = layout("frames count columns width")
+patch_at = record_reader(PATCH)
+
+
+def new_patch(arena: Arena, channels: tuple[int, ...], width: int, block: int) -> int:
+    # The callback checks no bounds, so a mistake here would write outside the device's buffer.
+    if not 1 <= min(channels) <= max(channels) <= width:
+        raise ValueError(f"channels {channels} do not lie within 1 to {width}")
+    return arena.record(
+        PATCH,
+        frames=arena.reserve(block * len(channels) + LANES),  # the resampler writes whole vectors
+        count=len(channels),
+        columns=arena.keep(np.subtract(channels, 1), np.int32),
+        width=width,
+    ).ctypes.data
+
+
+@compiled
+def gather(patch: Native, place: int, device: int, first: int, count: int) -> None:
+    """Copy `count` of the device's frames, from `first` on, to `place` in the block."""
+    if not device:
+        clear_floats(patch.frames + 4 * place * patch.count, count * patch.count)
+        return
+    columns, channels = ints(patch.columns), patch.count
+    for frame in range(count):
+        target = floats(patch.frames + 4 * (place + frame) * channels)
+        source = floats(device + 4 * (first + frame) * patch.width)
+        for channel in range(channels):
+            target[channel] = source[columns[channel]]
+
+
+@compiled
+def scatter(patch: Native, place: int, device: int, first: int, count: int) -> None:
+    """The reverse of `gather`."""
+    if not device:
+        return
+    columns, channels = ints(patch.columns), patch.count
+    for frame in range(count):
+        source = floats(patch.frames + 4 * (place + frame) * channels)
+        target = floats(device + 4 * (first + frame) * patch.width)
+        for channel in range(channels):
+            target[columns[channel]] = source[channel]
