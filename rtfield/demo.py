@@ -89,7 +89,7 @@ def _errors_db(bank: FilterBank) -> list[float]:
     system, hertz = system_of(bank), np.array(_FREQUENCIES, float)
     assert system is not None
     source = Sources(np.array([_SOURCE], float), is_plane=False)
-    points, weights = REGION.quadrature(float(system.rig.wavenumbers(hertz).max()))
+    points, weights = REGION.quadrature(float(system.setup.wavenumbers(hertz).max()))
     played = system.radiation(points, hertz) @ system.matrices(hertz) @ system.heard(source, hertz)
     ratios = (played / system.original(source, points, hertz))[..., 0]
     return decibels(np.abs(ratios - 1) ** 2 @ weights).tolist()
@@ -98,7 +98,7 @@ def _errors_db(bank: FilterBank) -> list[float]:
 def _write_comparison(recipe: Recipe, bank: FilterBank, folder: Path, lead: int) -> None:
     """What one microphone at the listener hears of the scene, and of the loudspeakers."""
     listener, played = (
-        replace(recipe.rig, microphones=array_of([_LISTENER])),
+        replace(recipe.setup, microphones=array_of([_LISTENER])),
         folder / "loudspeakers.wav",
     )
     loudspeakers = [
@@ -110,7 +110,9 @@ def _write_comparison(recipe: Recipe, bank: FilterBank, folder: Path, lead: int)
     ears, scenes = [], list[Any]([folder / "scene.yaml", {"sources": loudspeakers}])
     with tempfile.TemporaryDirectory() as scratch:
         for scene, start in zip(scenes, starts, strict=True):
-            simulate_to_file(replace(recipe, rig=listener), scene, path := Path(scratch, "ear.wav"))
+            simulate_to_file(
+                replace(recipe, setup=listener), scene, path := Path(scratch, "ear.wav")
+            )
             ears.append(read_audio(path)[0][start:, 0])
     frames = min(map(len, ears))
     write_audio(

@@ -31,9 +31,9 @@ def read_layout(name: str) -> Layout:
         rate, speed = keys.sample_rate, keys.speed_of_sound
     else:
         recipe = read_recipe(name, only_listens=True)
-        if recipe.rig.kind != "loudspeakers":
+        if recipe.setup.kind != "loudspeakers":
             raise InputError(f"{name}: this recipe has no loudspeakers.\nGive one that has.")
-        listeners, outputs = [recipe.microphones], recipe.rig.outputs
+        listeners, outputs = [recipe.microphones], recipe.setup.outputs
         named = set(map(recipe.document.resolve, recipe.method.files))
         files = [path for path in recipe.files if path not in named]
         rate, speed = recipe.sample_rate, recipe.speed_of_sound

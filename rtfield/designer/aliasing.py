@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtfield.designer.array_setup import Rig
-from rtfield.designer.evaluation import Trial, corrected
+from rtfield.designer.array_setup import ArraySetup
+from rtfield.designer.evaluation import Evaluation, corrected
 from rtfield.designer.methods.base import Solution
 
 _START_HZ = 25.0
@@ -12,13 +12,15 @@ _GOOD = 0.1  # -10 dB
 _PATIENCE = 2  # steps; an open array is deaf at some single frequencies below its limit
 
 
-def measure_aliasing(rig: Rig, solution: Solution, sample_rate: int) -> float:
+def measure_aliasing(setup: ArraySetup, solution: Solution, sample_rate: int) -> float:
     """Where the error rises for good past -10 dB, or well past its least if that is higher."""
 
     def error(hertz: float) -> float:
         frequencies = np.array([hertz])
         return float(
-            Trial(rig, solution, frequencies).error(corrected(rig, solution, frequencies))[0]
+            Evaluation(setup, solution, frequencies).error(corrected(setup, solution, frequencies))[
+                0
+            ]
         )
 
     hertz = limit = min(_START_HZ, sample_rate / 16)
@@ -31,7 +33,7 @@ def measure_aliasing(rig: Rig, solution: Solution, sample_rate: int) -> float:
         bar = max(_GOOD, best + min(best, 0.25 * abs(1 - best)))
         limit, misses = (hertz, 0) if found <= bar else (limit, misses + 1)
         hertz *= _STEP
-        if best > 0.9 and hertz * np.ptp(rig.microphones.positions) > 8 * rig.speed_of_sound:
+        if best > 0.9 and hertz * np.ptp(setup.microphones.positions) > 8 * setup.speed_of_sound:
             break  # nothing is reproduced, and the arrays are already many wavelengths across
     for step in (_STEP**0.5, _STEP**0.25, _STEP**0.125):
         if error(limit * step) <= bar:

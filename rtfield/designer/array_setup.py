@@ -13,7 +13,7 @@ OutputKind = Literal["loudspeakers", "points", "ambisonics"]  # each is a key of
 
 
 @dataclass(frozen=True)
-class Rig:
+class ArraySetup:
     microphones: Array
     outputs: Array  # Ambisonics has an element for each channel, all at its centre
     kind: OutputKind

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtfield.acoustics.geometry import neighbour_distances
 from rtfield.arrays import Array, sensors_of
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.errors import SettingError, limits, warn
 
 _WIDE_MICROPHONES = 15.0  # metres
@@ -13,14 +13,14 @@ _OPERATIONS_PER_SECOND = 1e10
 _COPIES = 3  # of the matrices, as the FIR stage holds them
 
 
-def check_scale(rig: Rig, has_band: bool, place: str) -> None:
+def check_scale(setup: ArraySetup, has_band: bool, place: str) -> None:
     """Ask about an array of microphones that is tens of metres wide. A stated band is an answer."""
-    microphones = rig.microphones
+    microphones = setup.microphones
     if (width := _width(microphones)) < _WIDE_MICROPHONES:
         return
     problem = f"the microphones are {width:.3g} m across."
     spacing = float(np.median(neighbour_distances(microphones.positions, 1)))
-    is_useless = 2 * spacing * _LOWEST_ALIASING_HZ > rig.speed_of_sound
+    is_useless = 2 * spacing * _LOWEST_ALIASING_HZ > setup.speed_of_sound
     if not has_band and (is_useless or hasattr(sensors_of(microphones), "radius")):
         raise SettingError(
             "microphones", problem, f"{_likely_unit(width)} If metres are meant, state fir.band."
@@ -28,13 +28,13 @@ def check_scale(rig: Rig, has_band: bool, place: str) -> None:
     warn(f"{place}: {problem}\n{_likely_unit(width)}")
 
 
-def check_cost(rig: Rig, frequencies: int, taps: int) -> None:
+def check_cost(setup: ArraySetup, frequencies: int, taps: int) -> None:
     """Estimate the time and memory of solving at so many frequencies, for filters so long."""
-    inputs, outputs = len(rig.microphones), len(rig.outputs)
+    inputs, outputs = len(setup.microphones), len(setup.outputs)
     seconds = 4 * frequencies * (inputs**3 + outputs**3) / _OPERATIONS_PER_SECOND
     memory = _COPIES * inputs * outputs * max(8 * frequencies, 4 * taps)
     if seconds > limits.DESIGN_SECONDS or memory > limits.DESIGN_BYTES:
-        width = max(_width(rig.microphones), _width(rig.outputs))
+        width = max(_width(setup.microphones), _width(setup.outputs))
         raise SettingError(
             "fir",
             f"{inputs} microphones to {outputs} outputs would take about {seconds / 60:,.0f} "

@@ -7,19 +7,19 @@ import numpy as np
 from rtfield.acoustics import Complexes, Mask, Reals
 from rtfield.acoustics.geometry import distances
 from rtfield.acoustics.waves import monopoles
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.methods.base import Solution
 
 _REGULARIZATION = 1e-4
 _LISTENERS = 256
 
 
-def mended(solution: Solution, rig: Rig) -> Solution:
+def mended(solution: Solution, setup: ArraySetup) -> Solution:
     """Interpolate each missing microphone, and let the others stand in for a loudspeaker."""
-    hears, plays = rig.microphones.enabled, rig.outputs.enabled
+    hears, plays = setup.microphones.enabled, setup.outputs.enabled
     if (hears.all() and plays.all()) or solution.region is None:
         return solution
-    apart = distances(rig.microphones.positions[hears], rig.microphones.positions)
+    apart = distances(setup.microphones.positions[hears], setup.microphones.positions)
     listeners = solution.region.scatter(_LISTENERS)
 
     def matrices(wavenumbers: Reals) -> Complexes:
@@ -29,7 +29,7 @@ def mended(solution: Solution, rig: Rig) -> Solution:
             result[..., hears] += result[..., ~hears] @ _stand_ins(diffuse, hears).mT
             result[..., ~hears] = 0
         if not plays.all():
-            fields = monopoles(listeners, rig.outputs.positions, wavenumbers)
+            fields = monopoles(listeners, setup.outputs.positions, wavenumbers)
             overlaps = fields[..., plays].conj().mT @ fields
             result[:, plays] += _stand_ins(overlaps, plays) @ result[:, ~plays]
             result[:, ~plays] = 0

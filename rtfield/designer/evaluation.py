@@ -7,47 +7,54 @@ from rtfield.acoustics.measures import power
 from rtfield.acoustics.sensors import Ambisonics, Capsules, Microphones
 from rtfield.acoustics.waves import monopoles
 from rtfield.arrays import sensors_of
-from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.designer.methods.base import Solution
 
 _LISTENERS = 96
 
 
-class Trial:
+class Evaluation:
     """The solution's own sources and region, on elements that need just their corrections.
 
     A virtual microphone is its own listener. Given `directions`, the sources are plane waves.
     """
 
     def __init__(
-        self, rig: Rig, solution: Solution, frequencies: Reals, directions: Points | None = None
+        self,
+        setup: ArraySetup,
+        solution: Solution,
+        frequencies: Reals,
+        directions: Points | None = None,
     ) -> None:
-        k, sources = rig.wavenumbers(frequencies), solution.sources if directions is None else None
+        k, sources = (
+            setup.wavenumbers(frequencies),
+            solution.sources if directions is None else None,
+        )
         if directions is None:
             directions = solution.directions if solution.favoured is None else solution.favoured
 
         def hear(sensors: Microphones | Ambisonics) -> Complexes:
             if sources is None:
                 return sensors.hear_waves(directions, k)
-            ranges = np.linalg.norm(sources - rig.microphones.positions.mean(axis=0), axis=1)
+            ranges = np.linalg.norm(sources - setup.microphones.positions.mean(axis=0), axis=1)
             return sensors.hear_points(sources, k) * ranges  # so that all count alike
 
         heard, gains = (
-            hear(sensors_of(rig.microphones)),
+            hear(sensors_of(setup.microphones)),
             1 if sources is None else solution.source_gains,
         )
-        self._heard = heard / corrections(rig.microphones, frequencies)[:, :, None]
-        self._undone = 1 / corrections(rig.outputs, frequencies)[:, :, None]
+        self._heard = heard / corrections(setup.microphones, frequencies)[:, :, None]
+        self._undone = 1 / corrections(setup.outputs, frequencies)[:, :, None]
         self._plant: Complexes | None = None
         if solution.responses is not None:
-            hears = rig.microphones.enabled
+            hears = setup.microphones.enabled
             self._plant, self.wanted = solution.responses.at(k)[:, hears], heard[:, hears]
         elif solution.region is not None:
             listeners = solution.region.scatter(_LISTENERS)
-            self._plant = monopoles(listeners, rig.outputs.positions, k)
+            self._plant = monopoles(listeners, setup.outputs.positions, k)
             self.wanted = hear(Capsules.omni(listeners)) * gains
         else:
-            self.wanted = hear(rig.virtual_microphones) * rig.outputs.enabled[:, None]
+            self.wanted = hear(setup.virtual_microphones) * setup.outputs.enabled[:, None]
 
     def field(self, matrices: Complexes) -> Complexes:
         """(frequency, listener, wave)."""
@@ -62,10 +69,10 @@ class Trial:
         return self.share(self.field(matrices) - self.wanted)
 
 
-def corrected(rig: Rig, solution: Solution, frequencies: Reals) -> Complexes:
+def corrected(setup: ArraySetup, solution: Solution, frequencies: Reals) -> Complexes:
     """The method's matrices with each element's gain and delay."""
     return (
-        solution.matrices(rig.wavenumbers(frequencies))
-        * corrections(rig.outputs, frequencies)[:, :, None]
-        * corrections(rig.microphones, frequencies)[:, None, :]
+        solution.matrices(setup.wavenumbers(frequencies))
+        * corrections(setup.outputs, frequencies)[:, :, None]
+        * corrections(setup.microphones, frequencies)[:, None, :]
     )

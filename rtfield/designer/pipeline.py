@@ -56,7 +56,7 @@ def ears_for(recipe: Recipe, solution: Solution) -> Ears | None:
         return None
     center = recipe.microphones.center if solution.region is None else solution.region.center
     path = recipe.document.resolve(options.hrtf)
-    return listen(options, path, recipe.rig, center, recipe.sample_rate)
+    return listen(options, path, recipe.setup, center, recipe.sample_rate)
 
 
 def on_headphones(bank: FilterBank, ears: Ears | None) -> FilterBank:
@@ -73,26 +73,26 @@ def on_headphones(bank: FilterBank, ears: Ears | None) -> FilterBank:
 
 
 def job_for(recipe: Recipe, recording: Path | None = None, progress: Progress = silent) -> Job:
-    check_scale(recipe.rig, recipe.fir.band is not None, recipe.document.place("microphones"))
-    check_cost(recipe.rig, _FEWEST_FREQUENCIES, recipe.fir.taps or 0)
+    check_scale(recipe.setup, recipe.fir.band is not None, recipe.document.place("microphones"))
+    check_cost(recipe.setup, _FEWEST_FREQUENCIES, recipe.fir.taps or 0)
     resolve = recipe.document.resolve
-    return Job(recipe.rig, recipe.sample_rate, recipe.fir.band, recording, resolve, progress)
+    return Job(recipe.setup, recipe.sample_rate, recipe.fir.band, recording, resolve, progress)
 
 
 def finish(
     recipe: Recipe, solution: Solution, progress: Progress
 ) -> tuple[FilterBank, Realisation]:
     """From a method's solution to a bank."""
-    rig, rate = recipe.rig, recipe.sample_rate
+    setup, rate = recipe.setup, recipe.sample_rate
     if solution.aliasing_hz is None:
-        solution = replace(solution, aliasing_hz=measure_aliasing(rig, solution, rate))
-    fir = realise(rig, solution, recipe.fir, rate, progress)
+        solution = replace(solution, aliasing_hz=measure_aliasing(setup, solution, rate))
+    fir = realise(setup, solution, recipe.fir, rate, progress)
     method = solution.method.model_dump(mode="json", exclude_none=True)
     resolved = {
         "sample_rate": recipe.sample_rate,
         "speed_of_sound": recipe.speed_of_sound,
-        "microphones": as_data(rig.microphones),
-        **outputs_as_data(rig),
+        "microphones": as_data(setup.microphones),
+        **outputs_as_data(setup),
         "method": {"name": recipe.method_name, **method},
         "fir": fir.options.model_dump(mode="json"),
     }
@@ -103,7 +103,7 @@ def finish(
         **solution.figures,
     }
     inputs, outputs = (
-        Side(side.channels, side.positions) for side in (rig.microphones, rig.outputs)
+        Side(side.channels, side.positions) for side in (setup.microphones, setup.outputs)
     )
     contents = Contents(fir.factors, rate, fir.delay, inputs, outputs, resolved, summary)
     return assemble(contents), fir
@@ -125,4 +125,4 @@ def _solve(recipe: Recipe, recording: Path | None, progress: Progress) -> Soluti
             "recording out.",
         )
     solution = method.solve(job_for(recipe, recording, progress))
-    return mended(solution, recipe.rig) if method.needs_whole_arrays else solution
+    return mended(solution, recipe.setup) if method.needs_whole_arrays else solution

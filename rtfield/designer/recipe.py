@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from rtfield.arrays import Array, array_at
 from rtfield.bank import FilterBank, contents_of
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.fir.options import LONGEST, FirOptions
 from rtfield.designer.methods import METHODS, Method
 from rtfield.designer.outputs.binaural import HeadphoneOptions
@@ -51,7 +51,7 @@ class Recipe:
     document: Document
     files: list[Path]  # all that it was read from
     sample_rate: int
-    rig: Rig
+    setup: ArraySetup
     method_name: str
     method: Method
     fir: FirOptions
@@ -70,11 +70,11 @@ class Recipe:
 
     @property
     def speed_of_sound(self) -> float:
-        return self.rig.speed_of_sound
+        return self.setup.speed_of_sound
 
     @property
     def microphones(self) -> Array:
-        return self.rig.microphones
+        return self.setup.microphones
 
 
 def read_recipe(source: RecipeSource, only_listens: bool = False) -> Recipe:
@@ -113,7 +113,7 @@ def _read(document: Document, only_listens: bool) -> Recipe:
         document,
         [*filter(None, [document.path]), *microphone_files, *output_files, *named],
         section.sample_rate,
-        Rig(microphones, outputs, kind, section.speed_of_sound),
+        ArraySetup(microphones, outputs, kind, section.speed_of_sound),
         name,
         method,
         section.fir or FirOptions(),

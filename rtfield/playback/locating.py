@@ -36,19 +36,19 @@ def locate(
     progress: Progress,
 ) -> Located:
     with open_audio(recording) as reader:
-        rig, rate = recipe.rig, reader.sample_rate
+        setup, rate = recipe.setup, reader.sample_rate
     is_sparse = isinstance(recipe.method, SearchOptions)
     options = recipe.method if isinstance(recipe.method, SearchOptions) else SearchOptions()
-    band = (is_sparse and recipe.fir.band) or telling_band(rig, rate)
+    band = (is_sparse and recipe.fir.band) or telling_band(setup, rate)
     with recipe.document.locating(), threadpool_limits(1, "blas"):
-        finder = Finder(options, rig)
-        found = finder.find(read_snapshots(recording, rig, band))
+        finder = Finder(options, setup)
+        found = finder.find(read_snapshots(recording, setup, band))
     progress(0.5)
     levels: list[float] = []
     if len(found.sources):
         with tempfile.TemporaryDirectory() as folder:
             target = sources_file or Path(folder, "sources.wav")
-            bank = separating_bank(rig, finder.atoms, found.sources, rate)
+            bank = separating_bank(setup, finder.atoms, found.sources, rate)
             render_file(bank, recording, target, trim=True, progress=stage(progress, 0.5, 0.7))
             with open_audio(target) as reader:
                 energy = sum(
@@ -56,6 +56,6 @@ def locate(
                 )
             levels = decibels(energy / reader.frames).round(1).tolist()
     if ambience_file:
-        bank = separating_bank(rig, finder.atoms, found.sources, rate, is_ambience=True)
+        bank = separating_bank(setup, finder.atoms, found.sources, rate, is_ambience=True)
         render_file(bank, recording, ambience_file, trim=True, progress=stage(progress, 0.7, 1))
     return Located(found.sources, levels, finder.points, found.powers, found.converged)

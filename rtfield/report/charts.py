@@ -121,11 +121,11 @@ def matrix_chart(bank: FilterBank) -> Figure:
 def array_charts(bank: FilterBank) -> list[Figure]:
     """One for each side whose positions are known and not all the same."""
     contents, system = contents_of(bank), study(bank).system
-    titles = ("Microphones", system.rig.kind.capitalize()) if system else ("Inputs", "Outputs")
-    if system and system.rig.kind == "ambisonics":
-        return [_array(contents.inputs, titles[0], system.rig.microphones.enabled, None)]
+    titles = ("Microphones", system.setup.kind.capitalize()) if system else ("Inputs", "Outputs")
+    if system and system.setup.kind == "ambisonics":
+        return [_array(contents.inputs, titles[0], system.setup.microphones.enabled, None)]
     enabled = (
-        (system.rig.microphones.enabled, system.rig.outputs.enabled) if system else (True, True)
+        (system.setup.microphones.enabled, system.setup.outputs.enabled) if system else (True, True)
     )
     sides = zip(
         (contents.inputs, contents.outputs),

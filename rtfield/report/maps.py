@@ -22,21 +22,21 @@ _THIRDS = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 
 
 def half_width(system: System) -> float:
-    if system.rig.kind == "ambisonics":
+    if system.setup.kind == "ambisonics":
         return 0.5
-    reach = np.abs(system.rig.outputs.positions - system.center)[:, :2].max()
+    reach = np.abs(system.setup.outputs.positions - system.center)[:, :2].max()
     return 1.15 * max(float(reach), 0.05)
 
 
 def field_figure(system: System, hertz: float, source: Sources) -> Figure:
     """In the level plane through the listening region; or at each of the points."""
-    rig, half, frequency = system.rig, half_width(system), np.array([hertz])
+    setup, half, frequency = system.setup, half_width(system), np.array([hertz])
     outputs = system.matrices(frequency) @ system.heard(source, frequency)
     figure = Figure(figsize=(12, 4), dpi=110, layout="constrained")
     panels, (x, y, _) = figure.subplots(1, 3, sharex=True, sharey=True), system.center
-    if rig.kind == "points":
+    if setup.kind == "points":
         original = source.heard_by(
-            rig.virtual_microphones, rig.wavenumbers(frequency), system.center
+            setup.virtual_microphones, setup.wavenumbers(frequency), system.center
         )
         reproduced = outputs
     else:
@@ -54,10 +54,10 @@ def field_figure(system: System, hertz: float, source: Sources) -> Figure:
     for panel, title, values, style in zip(
         panels, titles, (original.real, reproduced.real, errors), styles, strict=True
     ):
-        if rig.kind == "points":
+        if setup.kind == "points":
             images.append(
                 panel.scatter(
-                    *rig.outputs.positions.T[:2], c=values.ravel(), edgecolors="grey", **style
+                    *setup.outputs.positions.T[:2], c=values.ravel(), edgecolors="grey", **style
                 )
             )
         else:
@@ -74,10 +74,10 @@ def field_figure(system: System, hertz: float, source: Sources) -> Figure:
         )
     panels[0].set_ylabel("y (m)")
     panels[0].locator_params(nbins=5)
-    panels[0].scatter(*rig.microphones.positions.T[:2], s=6, color="black")
-    for panel in panels[1:] if rig.kind == "loudspeakers" else ():
+    panels[0].scatter(*setup.microphones.positions.T[:2], s=6, color="black")
+    for panel in panels[1:] if setup.kind == "loudspeakers" else ():
         panel.scatter(
-            *rig.outputs.positions.T[:2], s=24, marker="s", color="white", edgecolors="black"
+            *setup.outputs.positions.T[:2], s=24, marker="s", color="white", edgecolors="black"
         )
     if system.solution.region is not None:
         outline(panels[2], system.solution.region, "teal")
@@ -127,25 +127,25 @@ def page_data(systems: list[System]) -> dict[str, Any]:
 
 
 def _bank_data(system: System, hertz: Reals, groups: list[Sources]) -> dict[str, Any]:
-    rig, region, k = system.rig, system.solution.region, system.rig.wavenumbers(hertz)
+    setup, region, k = system.setup, system.solution.region, system.setup.wavenumbers(hertz)
     outputs = system.matrices(hertz) @ np.concatenate(
         [system.heard(group, hertz) for group in groups], 2
     )
     data = {
-        "kind": rig.kind,
-        "speed": rig.speed_of_sound,
+        "kind": setup.kind,
+        "speed": setup.speed_of_sound,
         "center": _listed(system.center),
         "half": half_width(system),
-        "microphones": _listed(rig.microphones.positions),
-        "emitters": _listed(rig.outputs.positions),
+        "microphones": _listed(setup.microphones.positions),
+        "emitters": _listed(setup.outputs.positions),
         "region": region
         and (_listed(region.size[:2]) if isinstance(region, Box) else region.radius),
     }
-    if rig.kind == "ambisonics":
+    if setup.kind == "ambisonics":
         directions, gains = system.decoder()
         data["emitters"], outputs = _listed(directions), gains @ outputs
-    elif rig.kind == "points":
-        wanted = [group.heard_by(rig.virtual_microphones, k, system.center) for group in groups]
+    elif setup.kind == "points":
+        wanted = [group.heard_by(setup.virtual_microphones, k, system.center) for group in groups]
         data["wanted"] = _packed(np.concatenate(wanted, 2))
     return data | {"outputs": _packed(outputs)}
 

@@ -78,15 +78,15 @@ def middle_of(band: Sequence[float]) -> float:
 
 
 def _measured(system: System, hertz: Reals) -> dict[str, Reals]:
-    rig, sources, region = system.rig, system.sources, system.solution.region
+    setup, sources, region = system.setup, system.sources, system.solution.region
     k, matrices, heard = (
-        rig.wavenumbers(hertz),
+        setup.wavenumbers(hertz),
         system.matrices(hertz),
         system.heard(sources, hertz),
     )
     gains = system.solution.source_gains
     if region is None:
-        ideal, used = rig.virtual_microphones, rig.outputs.enabled
+        ideal, used = setup.virtual_microphones, setup.outputs.enabled
         weights = _at_a_head(ideal.order, k) if isinstance(ideal, Ambisonics) else 1
         ways = weights * matrices[:, used]
         wanted = weights * sources.heard_by(ideal, k, system.center)[:, used]
@@ -114,7 +114,7 @@ def _measured(system: System, hertz: Reals) -> dict[str, Reals]:
         "level": power(played, (1, 2)) / scale,
         "noise": decibels(each.sum(axis=1)),
     }
-    if rig.kind != "points":
+    if setup.kind != "points":
         curves["sweet_spot"] = _sweet_spot(system, hertz, matrices @ heard)
     return curves
 
@@ -132,9 +132,9 @@ def _at_a_head(order: int, k: Reals) -> Reals:
 
 def _sweet_spot(system: System, hertz: Reals, outputs: Complexes) -> Reals:
     """The radius of the first level circle about the centre on which the error passes GOOD_DB."""
-    rig, widest = system.rig, 2.0
-    if rig.kind == "loudspeakers":
-        widest = 0.95 * float(distances(rig.outputs.positions, system.center[None]).min())
+    setup, widest = system.setup, 2.0
+    if setup.kind == "loudspeakers":
+        widest = 0.95 * float(distances(setup.outputs.positions, system.center[None]).min())
     radii = np.geomspace(widest / 100, widest, _RADII)
     points = system.center + (radii[:, None, None] * circle_directions(_ANGLES)).reshape(-1, 3)
     wanted = system.original(system.sources, points, hertz) * system.solution.source_gains

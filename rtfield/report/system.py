@@ -12,7 +12,7 @@ from rtfield.acoustics.waves import monopoles, plane_waves
 from rtfield.arrays import sensors_of
 from rtfield.bank import FilterBank, contents_of
 from rtfield.designer import recipe_of
-from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.designer.fir.target import as_matrices
 from rtfield.designer.methods import Solution
 from rtfield.designer.pipeline import job_for
@@ -50,14 +50,14 @@ def response(bank: FilterBank, hertz: Reals) -> Complexes:
 @dataclass(frozen=True)
 class System:
     bank: FilterBank
-    rig: Rig
+    setup: ArraySetup
     solution: Solution  # only for its region and its sources; the matrices are the taps'
     notices: list[str]  # what the designer warns of
 
     @property
     def center(self) -> Reals:
         region = self.solution.region
-        return self.rig.outputs.positions.mean(axis=0) if region is None else region.center
+        return self.setup.outputs.positions.mean(axis=0) if region is None else region.center
 
     @property
     def sources(self) -> Sources:
@@ -70,29 +70,29 @@ class System:
     def matrices(self, hertz: Reals) -> Complexes:
         """From true pressures to true outputs, on elements that need just their corrections."""
         before, after = (
-            corrections(side, hertz) for side in (self.rig.microphones, self.rig.outputs)
+            corrections(side, hertz) for side in (self.setup.microphones, self.setup.outputs)
         )
         return response(self.bank, hertz) / before[:, None] / after[..., None]
 
     def heard(self, sources: Sources, hertz: Reals) -> Complexes:
         return sources.heard_by(
-            sensors_of(self.rig.microphones), self.rig.wavenumbers(hertz), self.center
+            sensors_of(self.setup.microphones), self.setup.wavenumbers(hertz), self.center
         )
 
     def original(self, sources: Sources, points: Points, hertz: Reals) -> Complexes:
-        return sources.heard_by(Capsules.omni(points), self.rig.wavenumbers(hertz), self.center)
+        return sources.heard_by(Capsules.omni(points), self.setup.wavenumbers(hertz), self.center)
 
     def radiation(self, points: Points, hertz: Reals) -> Complexes:
         """(frequency, point, output), of loudspeakers or of Ambisonics through an ideal decoder."""
-        k = self.rig.wavenumbers(hertz)
-        if self.rig.kind == "loudspeakers":
-            return monopoles(points, self.rig.outputs.positions, k)
+        k = self.setup.wavenumbers(hertz)
+        if self.setup.kind == "loudspeakers":
+            return monopoles(points, self.setup.outputs.positions, k)
         directions, gains = self.decoder()
         return plane_waves(points - self.center, directions, k) @ gains
 
     def decoder(self) -> tuple[Points, Reals]:
         """Plane waves' directions, and their gains for each channel."""
-        ideal = self.rig.virtual_microphones
+        ideal = self.setup.virtual_microphones
         assert isinstance(ideal, Ambisonics)
         directions, weights = sphere_quadrature(2 * ideal.order + 3)
         return directions, weights[:, None] * ideal.patterns(directions).T * (
@@ -108,9 +108,12 @@ def system_of(bank: FilterBank) -> System | None:
     try:
         with collecting() as notices:
             recipe = recipe_of(bank, "The recipe")
-            rig = recipe.rig
-            if recipe.method.files or (len(rig.outputs), len(rig.microphones)) != bank.shape[:2]:
+            setup = recipe.setup
+            if (
+                recipe.method.files
+                or (len(setup.outputs), len(setup.microphones)) != bank.shape[:2]
+            ):
                 return None  # measured loudspeakers are not the monopoles that a report assumes
-            return System(bank, rig, recipe.method.solve(job_for(recipe)), notices)
+            return System(bank, setup, recipe.method.solve(job_for(recipe)), notices)
     except InputError:
         return None

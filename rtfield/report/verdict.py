@@ -59,7 +59,7 @@ def _acoustic(found: Study, system: System) -> dict[str, Any]:
         return round(float(curves[name][middle]), digits) if name in curves else None
 
     return {
-        "kind": system.rig.kind,
+        "kind": system.setup.kind,
         "band_hz": [low, high],
         "aliasing_hz": found.aliasing_hz,
         "region": region and RegionOptions.describing(region).model_dump(exclude_none=True),
@@ -77,11 +77,11 @@ def _acoustic(found: Study, system: System) -> dict[str, Any]:
 
 
 def _place(system: System) -> str:
-    region, rig = system.solution.region, system.rig
+    region, setup = system.solution.region, system.setup
     if region is None:
-        order = math.isqrt(len(rig.outputs)) - 1
+        order = math.isqrt(len(setup.outputs)) - 1
         head = f"Within {HEAD_RADIUS:g} m of the centre, and up to order {order}"
-        return "At the points" if rig.kind == "points" else head
+        return "At the points" if setup.kind == "points" else head
     center = ", ".join(f"{part + 0.0:.3g}" for part in region.center.round(3))
     if isinstance(region, Box):
         sides = [f"{side:.3g}" for side in region.size if side]

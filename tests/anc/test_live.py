@@ -50,8 +50,8 @@ def hum(seconds):
 
 
 @pytest.fixture(scope="module")
-def rig(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("rig")
+def setup(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("setup")
     (folder / "room.yaml").write_text(json.dumps(SCENARIO))
     with jack_server(sample_rate=RATE, period=PERIOD) as server, Room(server, 5, 3) as room:
 
@@ -68,8 +68,8 @@ def rig(tmp_path_factory):
 
 
 @pytest.mark.jack
-def test_measure_recovers_the_room_and_its_round_trip(rig):
-    _, folder, report, _ = rig
+def test_measure_recovers_the_room_and_its_round_trip(setup):
+    _, folder, report, _ = setup
     bank = rtfield.FilterBank.load(folder / "paths.npz")
     true = np.pad(responses(), [(0, 0), (0, 0), (PERIOD, 1200)])[..., : bank.shape[2]]
     assert error_db(bank.taps, true) < -40
@@ -79,8 +79,8 @@ def test_measure_recovers_the_room_and_its_round_trip(rig):
 
 
 @pytest.mark.jack
-def test_dead_channels_are_named_and_the_result_serves_pressure_matching(rig):
-    _, folder, _, measure = rig
+def test_dead_channels_are_named_and_the_result_serves_pressure_matching(setup):
+    _, folder, _, measure = setup
     taps = responses()
     taps[4] = taps[:, 1] = 0
     channels = "--input-channels", "1-5", "--output-channels", "1-3", "--sample-rate", RATE
@@ -94,9 +94,9 @@ def test_dead_channels_are_named_and_the_result_serves_pressure_matching(rig):
 
 
 @contextmanager
-def controlling(rig, taps, *options):
+def controlling(setup, taps, *options):
     """Yields the run, which afterwards has what was `played`."""
-    room, folder, *_ = rig
+    room, folder, *_ = setup
     options = "--responses", "paths.npz", *options
     room.begin(hum(2), taps, loops=1000)
     try:
@@ -110,14 +110,14 @@ def controlling(rig, taps, *options):
 
 
 @pytest.mark.jack
-def test_live_control_takes_15_db_off_a_tone_though_the_round_trip_has_changed(rig):
+def test_live_control_takes_15_db_off_a_tone_though_the_round_trip_has_changed(setup):
     """By half a period of the tone, which would make it diverge."""
-    with controlling(rig, late(32), "-o", "control.npz") as run:
+    with controlling(setup, late(32), "-o", "control.npz") as run:
         notice = run.await_line("The round trip")
         start = json.loads(run.await_line('"seconds"'))["seconds"]
         while json.loads(run.await_line('"seconds"'))["seconds"] < start + 4:
             pass
-    measured, played = rig[2]["latency"], run.played
+    measured, played = setup[2]["latency"], run.played
     assert re.search(f"is {measured + 32} samples.* measured as {measured} samples", notice)
     assert run.summary["round_trip_shift"] == 32
     end = np.flatnonzero(played.any(axis=1))[-1] - RATE // 2  # before the fade
@@ -127,28 +127,28 @@ def test_live_control_takes_15_db_off_a_tone_though_the_round_trip_has_changed(r
     change = 20 * np.log10(heard[last].std() / noise_alone[last].std())
     assert change < -15
     assert run.summary["control_db"] == pytest.approx(change, abs=2)
-    assert rtfield.FilterBank.load(rig[1] / "control.npz").shape[:2] == (3, 1)
+    assert rtfield.FilterBank.load(setup[1] / "control.npz").shape[:2] == (3, 1)
 
 
 @pytest.mark.jack
-def test_paths_of_the_wrong_sign_are_refused_before_it_adapts(rig):
-    with controlling(rig, -responses(), "-o", "refused.npz") as run:
+def test_paths_of_the_wrong_sign_are_refused_before_it_adapts(setup):
+    with controlling(setup, -responses(), "-o", "refused.npz") as run:
         run.finish()
     assert (run.status, run.summary["ended"], run.summary["control_db"]) == (2, "fault", None)
     assert "polarity" in run.errors
     assert np.abs(run.played).max() < 10 ** (-20 / 20)
-    assert not (rig[1] / "refused.npz").exists()
+    assert not (setup[1] / "refused.npz").exists()
 
 
 @pytest.mark.jack
-def test_a_reconnection_is_checked_again_and_a_later_divergence_ends_muted(rig, monkeypatch):
+def test_a_reconnection_is_checked_again_and_a_later_divergence_ends_muted(setup, monkeypatch):
     def await_that(holds):
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not holds():
             assert control.wait(0.02)
             assert time.monotonic() < deadline
 
-    paths = rig[1] / "paths.npz"
+    paths = setup[1] / "paths.npz"
     control = anc.LiveControl(SCENARIO, responses=paths, device="room", reconnect=True)
     with jack_server(sample_rate=RATE, period=PERIOD) as server, ExitStack() as stack:
         for name, value in server.variables.items():
@@ -177,12 +177,12 @@ def test_a_reconnection_is_checked_again_and_a_later_divergence_ends_muted(rig, 
 
 
 @pytest.mark.jack
-def test_a_named_client_adapts_once_it_is_wired_and_checks_again_after_a_new_period(rig):
+def test_a_named_client_adapts_once_it_is_wired_and_checks_again_after_a_new_period(setup):
     options = "--responses", "paths.npz", "--jack", "quiet"
     with (
         jack_server(sample_rate=RATE, period=PERIOD) as server,
         Room(server, 5, 3) as room,
-        playing(server, "room.yaml", None, *options, command="anc live", cwd=rig[1]) as run,
+        playing(server, "room.yaml", None, *options, command="anc live", cwd=setup[1]) as run,
     ):
         room.begin(hum(2), responses(), loops=1000)
         for n in range(1, 6):

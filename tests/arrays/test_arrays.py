@@ -112,9 +112,11 @@ def test_keys_beside_a_file_replace_its_own_and_follow_its_listed_order():
 
 
 def test_a_document_names_arrays_relative_to_each_file_and_learns_which_were_read(write):
-    inner = write("rig/inner.yaml", LINE)
-    outer = write("rig/outer.yaml", "file: inner.yaml\ngain_db: 6")
-    document = read_document(write("recipe.yaml", f"a: rig\\outer.yaml\nb: {{{LINE}, gain_db: 6}}"))
+    inner = write("setup/inner.yaml", LINE)
+    outer = write("setup/outer.yaml", "file: inner.yaml\ngain_db: 6")
+    document = read_document(
+        write("recipe.yaml", f"a: setup\\outer.yaml\nb: {{{LINE}, gain_db: 6}}")
+    )
     array, files = array_at(document, "a")
     assert files == [outer, inner]
     assert array_at(document, "b") == (array, [])

@@ -12,8 +12,8 @@ from rtfield.acoustics.measures import power
 from rtfield.acoustics.sensors import Ambisonics
 from rtfield.arrays import sensors_of
 from rtfield.bank import Samples
-from rtfield.designer.array_setup import Rig, corrections
-from rtfield.designer.evaluation import Trial
+from rtfield.designer.array_setup import ArraySetup, corrections
+from rtfield.designer.evaluation import Evaluation
 from rtfield.designer.fir import gain
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.target import Target, as_matrices
@@ -25,22 +25,22 @@ _PIECE = 8  # frequencies tried at once
 
 
 class Bypass:
-    def __init__(self, rig: Rig, solution: Solution, grid: Grid) -> None:
-        self._rig, self._solution, self._grid = rig, solution, grid
+    def __init__(self, setup: ArraySetup, solution: Solution, grid: Grid) -> None:
+        self._setup, self._solution, self._grid = setup, solution, grid
         # Outputs in one group share an equaliser.
-        mix, lead, self._groups = _WIRINGS[rig.kind](rig, solution)
+        mix, lead, self._groups = _WIRINGS[setup.kind](setup, solution)
         # Whole samples, because no short filter delays by a fraction up to half the sample rate.
         self._lead = np.rint(lead * grid.sample_rate) / grid.sample_rate
-        mix = mix * rig.outputs.enabled[:, None] * rig.microphones.enabled
+        mix = mix * setup.outputs.enabled[:, None] * setup.microphones.enabled
         self._routes = np.argwhere(np.abs(mix) > 1e-9)
         self._gains = mix[tuple(self._routes.T)]
         self._output_mix: Samples | None = None
-        if rig.kind == "loudspeakers":
+        if setup.kind == "loudspeakers":
             self._share_filters()
 
     def _share_filters(self) -> None:
         """Loudspeakers that play one microphone at one time need only one filter between them."""
-        outputs, (output, microphone) = self._rig.outputs, self._routes.T
+        outputs, (output, microphone) = self._setup.outputs, self._routes.T
         keys = np.stack([microphone, self._lead[output], outputs.delay_ms[output]], axis=1)
         _, first, bus = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         if len(first) < len(output):
@@ -81,27 +81,30 @@ class Bypass:
         """The power wanted, the plain bypass's own, what it has in common with the band's skirt,
         and its gain as a matrix. (4, frequency, group)."""
         hertz = self._grid.frequencies[bins]
-        trial = Trial(self._rig, self._solution, hertz, self._solution.directions)
+        evaluation = Evaluation(self._setup, self._solution, hertz, self._solution.directions)
         plain = self._plain(hertz)
         matrices = as_matrices(plain.wiring, plain.spectra)
         fading = np.zeros_like(matrices)
         fading[bins < len(in_band)] = in_band[bins[bins < len(in_band)]]
-        own = trial.field(matrices)
-        common = np.mean((own * trial.field(fading).conj()).real, axis=2)
-        by_listener = np.stack([power(trial.wanted, 2), power(own, 2), common])
-        groups = np.zeros(own.shape[1], int) if self._rig.kind == "loudspeakers" else self._groups
+        own = evaluation.field(matrices)
+        common = np.mean((own * evaluation.field(fading).conj()).real, axis=2)
+        by_listener = np.stack([power(evaluation.wanted, 2), power(own, 2), common])
+        groups = np.zeros(own.shape[1], int) if self._setup.kind == "loudspeakers" else self._groups
         by_group = np.add.reduceat(by_listener, np.unique(groups, return_index=True)[1], axis=2)
         loudest = np.broadcast_to(gain.bound(matrices)[:, None], by_group.shape[1:])
         return np.concatenate([by_group, loudest[None]])
 
     def _plain(self, frequencies: Reals) -> Target:
-        rig, (output, microphone) = self._rig, self._routes.T
-        at_outputs = corrections(rig.outputs, frequencies)
+        setup, (output, microphone) = self._setup, self._routes.T
+        at_outputs = corrections(setup.outputs, frequencies)
         at_outputs *= np.exp(2j * np.pi * np.outer(frequencies, self._lead))
         spectra = at_outputs.astype(np.complex64)[:, output] * self._gains.astype(np.float32)
-        spectra *= corrections(rig.microphones, frequencies).astype(np.complex64)[:, microphone]
+        spectra *= corrections(setup.microphones, frequencies).astype(np.complex64)[:, microphone]
         buses = output if self._output_mix is None else np.arange(len(output))
-        routes, shape = np.stack([buses, microphone], 1), (len(rig.outputs), len(rig.microphones))
+        routes, shape = (
+            np.stack([buses, microphone], 1),
+            (len(setup.outputs), len(setup.microphones)),
+        )
         return Target.wired(spectra, routes, shape, output_mix=self._output_mix)
 
 
@@ -109,48 +112,48 @@ class Bypass:
 _Wiring = tuple[Reals, Reals, Indices]
 
 
-def _to_loudspeakers(rig: Rig, solution: Solution) -> _Wiring:
-    loudspeakers, microphones = rig.outputs.positions, rig.microphones.positions
+def _to_loudspeakers(setup: ArraySetup, solution: Solution) -> _Wiring:
+    loudspeakers, microphones = setup.outputs.positions, setup.microphones.positions
     center = microphones.mean(axis=0) if solution.region is None else solution.region.center
     towards = unit(loudspeakers - center)
-    nearest = _nearest(rig, towards)
+    nearest = _nearest(setup, towards)
     mix = np.zeros((len(loudspeakers), len(microphones)))
-    playing = np.flatnonzero(rig.outputs.enabled)
+    playing = np.flatnonzero(setup.outputs.enabled)
     mix[playing, nearest[playing]] = _even_gains(loudspeakers[playing] - center)
     # A wave from behind a loudspeaker passes it before it reaches the microphone.
     lead = np.sum((loudspeakers - microphones[nearest]) * towards, axis=1)
     latency = solution.responses.latency if solution.responses else 0
-    return mix, lead / rig.speed_of_sound + latency, np.zeros(len(mix), np.int64)
+    return mix, lead / setup.speed_of_sound + latency, np.zeros(len(mix), np.int64)
 
 
-def _to_points(rig: Rig, _: Solution) -> _Wiring:
-    sensors, count = sensors_of(rig.outputs), len(rig.outputs)
-    mix = np.zeros((count, len(rig.microphones)))
-    mix[np.arange(count), _nearest(rig, sensors.axes * (not sensors.is_omni))] = 1
+def _to_points(setup: ArraySetup, _: Solution) -> _Wiring:
+    sensors, count = sensors_of(setup.outputs), len(setup.outputs)
+    mix = np.zeros((count, len(setup.microphones)))
+    mix[np.arange(count), _nearest(setup, sensors.axes * (not sensors.is_omni))] = 1
     return mix, np.zeros(count), np.arange(count)
 
 
-def _to_ambisonics(rig: Rig, _: Solution) -> _Wiring:
+def _to_ambisonics(setup: ArraySetup, _: Solution) -> _Wiring:
     """Each microphone is encoded as a source in the direction that it faces or stands in."""
-    ideal, sensors = rig.virtual_microphones, sensors_of(rig.microphones)
+    ideal, sensors = setup.virtual_microphones, sensors_of(setup.microphones)
     assert isinstance(ideal, Ambisonics)
     offsets = sensors.positions - sensors.positions.mean(axis=0)
     facing = unit(offsets) if sensors.is_omni else sensors.axes
     early = 0 if sensors.is_omni else np.mean(np.sum(offsets * facing, axis=1))
-    lead = np.full(len(rig.outputs), -early / rig.speed_of_sound)
+    lead = np.full(len(setup.outputs), -early / setup.speed_of_sound)
     return ideal.patterns(facing), lead, orders(ideal.order)
 
 
 _WIRINGS = {"loudspeakers": _to_loudspeakers, "points": _to_points, "ambisonics": _to_ambisonics}
 
 
-def _nearest(rig: Rig, facing: Points) -> Indices:
+def _nearest(setup: ArraySetup, facing: Points) -> Indices:
     """For each output, the nearest microphone, preferring those that face the same way."""
-    sensors = sensors_of(rig.microphones)
-    apart = distances(rig.outputs.positions, sensors.positions)
+    sensors = sensors_of(setup.microphones)
+    apart = distances(setup.outputs.positions, sensors.positions)
     if not sensors.is_omni:
         apart -= max(float(np.ptp(sensors.positions, axis=0).max()), 0.01) * facing @ sensors.axes.T
-    return np.argmin(np.where(rig.microphones.enabled, apart, np.inf).round(9), axis=1)
+    return np.argmin(np.where(setup.microphones.enabled, apart, np.inf).round(9), axis=1)
 
 
 def _even_gains(offsets: Points) -> Reals:

@@ -10,8 +10,8 @@ import numpy as np
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.measures import decibels, power
 from rtfield.bank import Factors
-from rtfield.designer.array_setup import Rig
-from rtfield.designer.evaluation import Trial, corrected
+from rtfield.designer.array_setup import ArraySetup
+from rtfield.designer.evaluation import Evaluation, corrected
 from rtfield.designer.fir import gain, timing
 from rtfield.designer.fir.bypass import Bypass
 from rtfield.designer.fir.fit import Fit
@@ -41,34 +41,36 @@ class Realisation:
 
 
 def realise(
-    rig: Rig, solution: Solution, options: FirOptions, sample_rate: int, progress: Progress
+    setup: ArraySetup, solution: Solution, options: FirOptions, sample_rate: int, progress: Progress
 ) -> Realisation:
-    grid = choose_grid(rig, solution, options, sample_rate)
-    matrices = sample(rig, solution, grid, stage(progress, 0, 0.6))
-    trial = Trial(rig, solution, grid.frequencies[grid.probes])
-    method_error = trial.error(matrices[grid.probes])
+    grid = choose_grid(setup, solution, options, sample_rate)
+    matrices = sample(setup, solution, grid, stage(progress, 0, 0.6))
+    evaluation = Evaluation(setup, solution, grid.frequencies[grid.probes])
+    method_error = evaluation.error(matrices[grid.probes])
 
     is_full_band = options.above_band == "keep" and grid.band_bins.stop < grid.size // 2
-    bypass = Bypass(rig, solution, grid) if is_full_band else None
+    bypass = Bypass(setup, solution, grid) if is_full_band else None
     matrices *= grid.falling
 
     def targets_under(cap: float) -> list[Target]:
         gain.limit(matrices, cap)
-        return [factorise(matrices, rig), *([bypass.target(matrices, cap)] if bypass else [])]
+        return [factorise(matrices, setup), *([bypass.target(matrices, cap)] if bypass else [])]
 
     cap = 10 ** (options.max_gain_db / 20)
     working_cap = gain.HEADROOM * cap
     targets = targets_under(working_cap)
     ideal = matrices[grid.probes]
     fit = cache(lambda length: Fit(grid, length))
-    trials = [trial]
+    evaluations = [evaluation]
     if solution.sources is not None:  # the filters must serve other sources too
-        trials.append(Trial(rig, solution, grid.frequencies[grid.probes], solution.directions))
-    allowances = [timing.allowance(each.error(ideal)) for each in trials]
+        evaluations.append(
+            Evaluation(setup, solution, grid.frequencies[grid.probes], solution.directions)
+        )
+    allowances = [timing.allowance(each.error(ideal)) for each in evaluations]
 
     def excess(length: int, delay: int) -> float:
         actual = sum(target.at_probes(fit(length), delay) for target in targets)
-        shares = [each.share(each.field(actual - ideal)) for each in trials]
+        shares = [each.share(each.field(actual - ideal)) for each in evaluations]
         return float(np.max(decibels(shares) - allowances))
 
     progress(0.7)
@@ -91,7 +93,7 @@ def realise(
 
     actual = _at_probes(factors, delay, grid)
     ideal = matrices[grid.probes]
-    deviation = decibels(trial.share(trial.field(actual - ideal)))
+    deviation = decibels(evaluation.share(evaluation.field(actual - ideal)))
     if deviation.max() > _POOR_FIT_DB:
         worst = grid.frequencies[grid.probes[deviation.argmax()]]
         warn(
@@ -100,7 +102,7 @@ def realise(
             "Raise fir.delay_ms and fir.taps, or narrow fir.band."
         )
     if "max_gain_db" not in options.model_fields_set:
-        _warn_of_the_cap(grid, decibels(method_error), decibels(trial.error(ideal)))
+        _warn_of_the_cap(grid, decibels(method_error), decibels(evaluation.error(ideal)))
     progress(1)
     delay_ms = round(1000 * delay / sample_rate, 4)
     return Realisation(
@@ -112,7 +114,7 @@ def realise(
             "taps_error_db": _rounded(decibels(power(actual - ideal) / max(power(ideal), 1e-30))),
             "frequencies_hz": _rounded(grid.frequencies[grid.probes]),
             "method_error_db": _rounded(decibels(method_error)),
-            "bank_error_db": _rounded(decibels(trial.error(actual))),
+            "bank_error_db": _rounded(decibels(evaluation.error(actual))),
             "deviation_db": _rounded(deviation),
         },
         grid,
@@ -133,14 +135,18 @@ def _warn_of_the_cap(grid: Grid, free_db: Reals, capped_db: Reals) -> None:
         )
 
 
-def sample(rig: Rig, solution: Solution, grid: Grid, progress: Progress = silent) -> Complexes:
+def sample(
+    setup: ArraySetup, solution: Solution, grid: Grid, progress: Progress = silent
+) -> Complexes:
     """The method's matrices on the grid, with each element's correction."""
     frequencies = grid.frequencies[: grid.method_bins].copy()
     frequencies[0] = frequencies[1] / 4  # most formulas have only a limit at 0 Hz
-    matrices = np.empty((len(frequencies), len(rig.outputs), len(rig.microphones)), np.complex64)
+    matrices = np.empty(
+        (len(frequencies), len(setup.outputs), len(setup.microphones)), np.complex64
+    )
 
     def work(piece: slice) -> None:
-        matrices[piece] = corrected(rig, solution, frequencies[piece])
+        matrices[piece] = corrected(setup, solution, frequencies[piece])
 
     in_pieces(work, len(matrices), matrices[0].size, progress)
     return matrices

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.budget import check_cost
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.options import LONGEST, FirOptions
@@ -16,7 +16,9 @@ _CROSSINGS = 8  # of the arrays by sound, that the grid spans in time
 _ALIASING_SLACK = 1.1
 
 
-def choose_grid(rig: Rig, solution: Solution, options: FirOptions, sample_rate: int) -> Grid:
+def choose_grid(
+    setup: ArraySetup, solution: Solution, options: FirOptions, sample_rate: int
+) -> Grid:
     aliasing_hz = solution.aliasing_hz or sample_rate / 2
     band = options.band or _default_band(aliasing_hz, sample_rate)
     _check_band(band, sample_rate)
@@ -34,16 +36,16 @@ def choose_grid(rig: Rig, solution: Solution, options: FirOptions, sample_rate: 
             f"{options.taps or LONGEST // 2} taps.",
             "Lower the delay or raise fir.taps.",
         )
-    elements = np.concatenate([rig.microphones.positions, rig.outputs.positions])
-    crossing = float(np.linalg.norm(np.ptp(elements, axis=0))) / rig.speed_of_sound
-    trims = sum(np.abs(side.delay_ms).max() for side in (rig.microphones, rig.outputs)) / 1000
+    elements = np.concatenate([setup.microphones.positions, setup.outputs.positions])
+    crossing = float(np.linalg.norm(np.ptp(elements, axis=0))) / setup.speed_of_sound
+    trims = sum(np.abs(side.delay_ms).max() for side in (setup.microphones, setup.outputs)) / 1000
     seconds = max(_PERIODS / max(band[0], 20), _CROSSINGS * crossing, 4 * trims)
     if solution.responses:  # an inverse rings for longer than what it undoes
         seconds = max(seconds, _CROSSINGS * solution.responses.duration)
     wanted = max(min(seconds * sample_rate, LONGEST), 2 * (options.taps or 0), 4 * delay, 64)
     grid = Grid(sample_rate, min(1 << math.ceil(math.log2(wanted)), 2 * LONGEST), band)
-    _check_size(rig, grid, options)
-    check_cost(rig, grid.method_bins, options.taps or grid.size // 8)
+    _check_size(setup, grid, options)
+    check_cost(setup, grid.method_bins, options.taps or grid.size // 8)
     return grid
 
 
@@ -70,8 +72,8 @@ def _check_band(band: tuple[float, float], sample_rate: int) -> None:
         )
 
 
-def _check_size(rig: Rig, grid: Grid, options: FirOptions) -> None:
-    pairs = len(rig.outputs) * len(rig.microphones)
+def _check_size(setup: ArraySetup, grid: Grid, options: FirOptions) -> None:
+    pairs = len(setup.outputs) * len(setup.microphones)
     if grid.method_bins < 2:
         raise SettingError(
             "fir.band",
@@ -81,7 +83,7 @@ def _check_size(rig: Rig, grid: Grid, options: FirOptions) -> None:
     if pairs * max(options.taps or grid.size // 2, 2 * grid.method_bins) > limits.BANK_SAMPLES:
         raise SettingError(
             "fir.taps",
-            f"{len(rig.outputs)} outputs by {len(rig.microphones)} microphones at this length "
+            f"{len(setup.outputs)} outputs by {len(setup.microphones)} microphones at this length "
             f"need more than the limit of {limits.BANK_SAMPLES} samples.",
             "Set fewer fir.taps, narrow fir.band or lower sample_rate.",
         )

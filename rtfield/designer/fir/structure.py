@@ -12,7 +12,7 @@ from scipy import sparse
 
 from rtfield.acoustics import Complexes, Mask, Reals
 from rtfield.bank import Factors, Samples
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.fir.symmetry import bases
 from rtfield.designer.fir.target import Target
 
@@ -21,7 +21,7 @@ _NOTHING = 1e-5  # of the largest entry at the same frequency
 _COEFFICIENT_COST, _CHANNEL_COST = 0.02, 6.0
 
 
-def factorise(matrices: Complexes, rig: Rig) -> Target:
+def factorise(matrices: Complexes, setup: ArraySetup) -> Target:
     """(frequency, output, input) in the form that is cheapest to run."""
     sample = matrices[:: max(1, len(matrices) // 12)]
     _, outputs, inputs = matrices.shape
@@ -32,7 +32,7 @@ def factorise(matrices: Complexes, rig: Rig) -> Target:
         coefficients = sum(np.count_nonzero(basis) for basis in pair if basis is not None)
         return is_needed.sum() + _CHANNEL_COST * channels + _COEFFICIENT_COST * coefficients
 
-    out_basis, in_basis = min(product(bases(rig.outputs), bases(rig.microphones)), key=cost)
+    out_basis, in_basis = min(product(bases(setup.outputs), bases(setup.microphones)), key=cost)
     inner = _transformed(matrices, out_basis, in_basis)
     routes = np.argwhere(_needed(inner))
     spectra = inner.reshape(len(inner), -1)

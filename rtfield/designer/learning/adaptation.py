@@ -27,7 +27,7 @@ class Adaptation:
     """
 
     def __init__(self, recipe: Recipe, progress: Progress = silent) -> None:
-        self._rig, self._rate = recipe.rig, recipe.sample_rate
+        self._setup, self._rate = recipe.setup, recipe.sample_rate
         with recipe.document.locating(), threadpool_limits(1, "blas"):
             self._learner = recipe.method.learner(job_for(recipe))
             # The usual search for a length and a delay runs once, on a demanding scene.
@@ -36,7 +36,7 @@ class Adaptation:
             self._fit = Fit(self._fir.grid, self._typical.shape[2])
             self._bypass = 0 if self._fir.bypass is None else self._fir.bypass.expand()
             self.plain = self._bank(self._learner.plain)
-        self._frame = quick_frame(self._rig, self._rate)
+        self._frame = quick_frame(self._setup, self._rate)
         self.period = round(self._learner.period * self._rate)
         self.memory = max(round(self._learner.memory * self._rate), 3 * self._frame)
         self.forget()
@@ -50,7 +50,9 @@ class Adaptation:
         self.failure = None
         try:
             with collecting(), threadpool_limits(1, "blas"):
-                heard = snapshots_of(recent, self._frame, self._rig, self._rate, self._learner.band)
+                heard = snapshots_of(
+                    recent, self._frame, self._setup, self._rate, self._learner.band
+                )
                 solution = None if heard is None else self._learner.learn(heard, self._solution)
                 if solution is None or solution is self._learner.plain:
                     self.forget()
@@ -62,7 +64,7 @@ class Adaptation:
         return self._current
 
     def _bank(self, solution: Solution) -> FilterBank:
-        matrices = sample(self._rig, solution, self._fir.grid)
+        matrices = sample(self._setup, solution, self._fir.grid)
         matrices *= self._fir.grid.falling
 
         def fitted(working_cap: float) -> Factors:

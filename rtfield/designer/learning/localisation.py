@@ -11,7 +11,7 @@ from rtfield.acoustics.geometry import distances, neighbour_distances
 from rtfield.acoustics.kernel import DIFFUSE, covariance
 from rtfield.acoustics.measures import power
 from rtfield.arrays import Array, sensors_of
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.learning.search_grid import POLES, SearchOptions, default_grid
 from rtfield.designer.learning.stft import Snapshots
 from rtfield.errors import SettingError, limits, warn
@@ -82,11 +82,13 @@ class Found:
 
 
 class Finder:
-    def __init__(self, options: SearchOptions, rig: Rig, is_allowed: Mask | None = None) -> None:
+    def __init__(
+        self, options: SearchOptions, setup: ArraySetup, is_allowed: Mask | None = None
+    ) -> None:
         """`is_allowed` marks the points of the grid that the outputs can play."""
-        self._options, self._rig = options, rig
-        self.atoms = Atoms(options, rig.microphones)
-        points, microphones = self.atoms.grid.points, rig.microphones
+        self._options, self._setup = options, setup
+        self.atoms = Atoms(options, setup.microphones)
+        points, microphones = self.atoms.grid.points, setup.microphones
         self._width = len(points) * len(self.atoms.variances) * int(microphones.enabled.sum())
         if self._width > limits.DICTIONARY_VALUES // 4:
             raise SettingError(
@@ -116,7 +118,7 @@ class Finder:
         from rtfield.sparse.fitting import Search, fit_sources  # scipy.optimize is slow to import
 
         chosen = snapshots.strongest(min(max(_VALUES // self._width, 1), _FREQUENCIES), True)
-        k, spectra = self._rig.wavenumbers(chosen.frequencies), chosen.spectra.astype(complex)
+        k, spectra = self._setup.wavenumbers(chosen.frequencies), chosen.spectra.astype(complex)
         spectra /= np.sqrt(np.maximum(power(spectra, (1, 2)), 1e-300))[:, None, None]
         vectors, values, _ = np.linalg.svd(spectra, full_matrices=False)
         spectra = (vectors * values[:, None])[..., :_MOST_FRAMES]
@@ -131,7 +133,9 @@ class Finder:
         if not result.powers.any():
             return Found(self.points[:0], result.powers, result.converged)
 
-        own = sensors_of(self._rig.microphones).select(self._rig.microphones.enabled).expansion(k)
+        own = (
+            sensors_of(self._setup.microphones).select(self._setup.microphones.enabled).expansion(k)
+        )
         diffuse = covariance(own, own, k, DIFFUSE) + _NOISE * np.eye(spectra.shape[1])
         search = Search(self.points, self.atoms.grid.steps, partial(self.atoms.heard, k=k), diffuse)
         most = min(self._options.max_sources, max(spectra.shape[1] // dictionary.shape[3] - 1, 1))
@@ -140,15 +144,15 @@ class Finder:
             search, Problem(dictionary[:, :, kept], spectra), self.points[kept], most
         )
         # Rounded, so that the printed text designs this very bank again.
-        sources = sources[_is_clear(sources, self._rig.microphones)].round(3) + 0.0
+        sources = sources[_is_clear(sources, self._setup.microphones)].round(3) + 0.0
         return Found(sources, result.powers, result.converged)
 
 
-def telling_band(rig: Rig, sample_rate: int) -> tuple[float, float]:
+def telling_band(setup: ArraySetup, sample_rate: int) -> tuple[float, float]:
     """Up to twice the frequency at which the microphones alias."""
-    apart = neighbour_distances(rig.microphones.positions, 1)
+    apart = neighbour_distances(setup.microphones.positions, 1)
     spacing = max(float(np.median(apart)) if apart.size else 0, 1e-3)
-    high = min(rig.speed_of_sound / spacing, 8000, 0.45 * sample_rate)
+    high = min(setup.speed_of_sound / spacing, 8000, 0.45 * sample_rate)
     return high / 25, high
 
 

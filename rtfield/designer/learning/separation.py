@@ -9,7 +9,7 @@ from rtfield.acoustics import Complexes, Points
 from rtfield.acoustics.geometry import distances
 from rtfield.acoustics.solving import column_norms, ridge_inverse
 from rtfield.bank import Contents, Factors, FilterBank, Side, assemble
-from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.designer.learning.localisation import Atoms
 from rtfield.designer.parallel import in_pieces
 
@@ -18,12 +18,12 @@ _SECONDS, _JOURNEYS = 0.04, 6  # the filters last this long, and this many of th
 
 
 def separating_bank(
-    rig: Rig, atoms: Atoms, sources: Points, sample_rate: int, is_ambience: bool = False
+    setup: ArraySetup, atoms: Atoms, sources: Points, sample_rate: int, is_ambience: bool = False
 ) -> FilterBank:
     """To each source's strength, as emitted. Or else to the microphones, less the sources."""
-    microphones = rig.microphones
+    microphones = setup.microphones
     hears = microphones.enabled
-    journey = distances(sources, microphones.positions).max(initial=0) / rig.speed_of_sound
+    journey = distances(sources, microphones.positions).max(initial=0) / setup.speed_of_sound
     size = 1 << math.ceil(math.log2(max(_SECONDS, _JOURNEYS * journey) * sample_rate + 16))
     hertz = np.maximum(fft.rfftfreq(size, 1 / sample_rate), sample_rate / size / 4)
     outputs = Side(microphones.channels) if is_ambience else Side.numbered(len(sources))
@@ -31,7 +31,7 @@ def separating_bank(
 
     def work(piece: slice) -> None:
         trims = corrections(microphones, hertz[piece])[:, None, hears]
-        heard = atoms.heard(sources, rig.wavenumbers(hertz[piece]))
+        heard = atoms.heard(sources, setup.wavenumbers(hertz[piece]))
         if is_ambience:
             columns = heard.reshape(*heard.shape[:2], -1)
             left_over = np.eye(hears.sum()) - columns @ _inverse(columns)

@@ -11,7 +11,7 @@ from scipy import fft
 from rtfield.acoustics import Complexes, Indices, Reals
 from rtfield.acoustics.measures import power
 from rtfield.bank import Samples
-from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.errors import InputError
 from rtfield.formats.audio import open_audio
 from rtfield.formats.audio.columns import columns_for
@@ -42,15 +42,15 @@ class Snapshots:
         return Snapshots(centroids, self.spectra[peaks])
 
 
-def read_snapshots(path: Path, rig: Rig, band: tuple[float, float]) -> Snapshots:
+def read_snapshots(path: Path, setup: ArraySetup, band: tuple[float, float]) -> Snapshots:
     """Frames from all along a recording of any length and rate, the louder ones by preference."""
     with open_audio(path) as reader:
         sample_rate = reader.sample_rate
-        columns = columns_for(reader, rig.microphones.channels, sample_rate, "recipe")
-        size = _frame_size(rig, sample_rate, _SECONDS, _CROSSINGS)
+        columns = columns_for(reader, setup.microphones.channels, sample_rate, "recipe")
+        size = _frame_size(setup, sample_rate, _SECONDS, _CROSSINGS)
         size = max(min(size, reader.frames // 2 * 2), 16) if reader.is_length_exact else size
         halves = (block[:, columns or slice(None)] for block in reader.blocks(size // 2))
-        snapshots = _analysed(halves, size, rig, sample_rate, band)
+        snapshots = _analysed(halves, size, setup, sample_rate, band)
     if snapshots is None:
         raise InputError(
             f"{path}: this recording is silent from {band[0]:.0f} to {band[1]:.0f} Hz, so there "
@@ -59,28 +59,32 @@ def read_snapshots(path: Path, rig: Rig, band: tuple[float, float]) -> Snapshots
     return snapshots
 
 
-def quick_frame(rig: Rig, sample_rate: int) -> int:
+def quick_frame(setup: ArraySetup, sample_rate: int) -> int:
     """A shorter frame, for learning as the sound plays."""
-    return _frame_size(rig, sample_rate, _SECONDS / 3, _CROSSINGS / 3)
+    return _frame_size(setup, sample_rate, _SECONDS / 3, _CROSSINGS / 3)
 
 
 def snapshots_of(
-    recent: Samples, size: int, rig: Rig, sample_rate: int, band: tuple[float, float]
+    recent: Samples, size: int, setup: ArraySetup, sample_rate: int, band: tuple[float, float]
 ) -> Snapshots | None:
     """Of (frames, microphones), up to its very end. None for silence."""
     starts = range(len(recent) % (size // 2), len(recent), size // 2)
-    return _analysed((recent[at : at + size // 2] for at in starts), size, rig, sample_rate, band)
+    return _analysed((recent[at : at + size // 2] for at in starts), size, setup, sample_rate, band)
 
 
-def _frame_size(rig: Rig, sample_rate: int, seconds: float, crossings: float) -> int:
-    crossing = np.linalg.norm(np.ptp(rig.microphones.positions, axis=0)) / rig.speed_of_sound
+def _frame_size(setup: ArraySetup, sample_rate: int, seconds: float, crossings: float) -> int:
+    crossing = np.linalg.norm(np.ptp(setup.microphones.positions, axis=0)) / setup.speed_of_sound
     return 1 << math.ceil(math.log2(max(seconds, crossings * crossing) * sample_rate + 16))
 
 
 def _analysed(
-    halves: Iterable[Samples], size: int, rig: Rig, sample_rate: int, band: tuple[float, float]
+    halves: Iterable[Samples],
+    size: int,
+    setup: ArraySetup,
+    sample_rate: int,
+    band: tuple[float, float],
 ) -> Snapshots | None:
-    frequencies, hears = fft.rfftfreq(size, 1 / sample_rate), rig.microphones.enabled
+    frequencies, hears = fft.rfftfreq(size, 1 / sample_rate), setup.microphones.enabled
     first = min(max(int(np.searchsorted(frequencies, band[0])), 1), size // 2)
     bins = slice(first, max(int(np.searchsorted(frequencies, band[1], "right")), first + 1))
     window = np.hanning(size + 2)[1:-1, None].astype(np.float32)
@@ -88,7 +92,7 @@ def _analysed(
     kept = _thinned(fft.rfft(frame * window, axis=0)[bins].copy() for frame in frames)
     if not any(spectrum.any() for spectrum in kept):
         return None
-    trims = corrections(rig.microphones, frequencies[bins])[:, hears, None]
+    trims = corrections(setup.microphones, frequencies[bins])[:, hears, None]
     return Snapshots(frequencies[bins], np.stack(kept, axis=2) * trims)
 
 

@@ -1,4 +1,4 @@
-"""What every method is: options that turn a rig into matrices."""
+"""What every method is: options that turn a setup into matrices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from typing import ClassVar
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.regions import Region
 from rtfield.arrays import sensors_of
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.learning.stft import Snapshots
 from rtfield.designer.outputs.responses import Responses
 from rtfield.designer.parallel import Progress, silent
@@ -20,7 +20,7 @@ from rtfield.formats.config.schema import Section
 class Job:
     """All that a method is given."""
 
-    rig: Rig
+    setup: ArraySetup
     sample_rate: int
     band: tuple[float, float] | None = None  # if the recipe states one
     recording: Path | None = None
@@ -83,17 +83,17 @@ class Method(Section):
         )
 
 
-def require_loudspeakers(rig: Rig) -> None:
-    if rig.kind != "loudspeakers":
+def require_loudspeakers(setup: ArraySetup) -> None:
+    if setup.kind != "loudspeakers":
         raise SettingError(
-            rig.kind,
-            f"this method drives loudspeakers, and cannot give {rig.kind}.",
+            setup.kind,
+            f"this method drives loudspeakers, and cannot give {setup.kind}.",
             "Use method 'kernel', which can.",
         )
 
 
-def require_omnis(rig: Rig) -> None:
-    if not sensors_of(rig.microphones).is_omni:
+def require_omnis(setup: ArraySetup) -> None:
+    if not sensors_of(setup.microphones).is_omni:
         raise SettingError(
             "microphones",
             "this method needs omnidirectional microphones with no baffle.",

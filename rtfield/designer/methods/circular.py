@@ -17,7 +17,7 @@ from rtfield.acoustics.geometry import Ring, circle_directions, find_rings
 from rtfield.acoustics.harmonics import equator_values
 from rtfield.acoustics.radial import outgoing
 from rtfield.acoustics.regions import Disc
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.methods.base import (
     Job,
     Method,
@@ -56,10 +56,10 @@ class CircularMethod(Method):
         raise NotImplementedError
 
     def solve(self, job: Job) -> Solution:
-        rig = job.rig
-        require_loudspeakers(rig)
-        require_omnis(rig)
-        center, circle, rings = _concentric(rig)
+        setup = job.setup
+        require_loudspeakers(setup)
+        require_omnis(setup)
+        center, circle, rings = _concentric(setup)
         if self.reference_radius >= 0.95 * circle.radius:
             raise SettingError(
                 "method.reference_radius",
@@ -78,7 +78,9 @@ class CircularMethod(Method):
         legendre = equator_values(order + self._extra_terms(circle))
 
         def matrices(wavenumbers: Reals) -> Complexes:
-            result = np.zeros((len(wavenumbers), len(rig.outputs), len(rig.microphones)), complex)
+            result = np.zeros(
+                (len(wavenumbers), len(setup.outputs), len(setup.microphones)), complex
+            )
             for m in range(highest + 1):
                 carriers = [ring for ring in rings if ring.order >= m]
                 radii = np.array([ring.radius for ring in carriers])
@@ -96,7 +98,7 @@ class CircularMethod(Method):
         return Solution(
             matrices,
             self.model_copy(update={"order": order}),
-            aliasing_hz=rig.hertz(2 * max(highest, 1) / (math.e * outer)),  # N = ekR / 2
+            aliasing_hz=setup.hertz(2 * max(highest, 1) / (math.e * outer)),  # N = ekR / 2
             region=Disc(center, max(min(outer, circle.radius) / 2, self.reference_radius)),
             directions=circle_directions(37),
         )
@@ -120,16 +122,16 @@ class CircularMethod(Method):
         return wanted * transfer.conj() / (2 * np.pi * np.maximum(np.abs(transfer) ** 2, 1e-300))
 
 
-def _concentric(rig: Rig) -> tuple[Reals, Ring, list[Ring]]:
-    center = rig.outputs.positions.mean(axis=0)
-    circles = find_rings(rig.outputs.positions, center)
-    if circles is None or len(circles) != 1 or len(rig.outputs) < 3:
+def _concentric(setup: ArraySetup) -> tuple[Reals, Ring, list[Ring]]:
+    center = setup.outputs.positions.mean(axis=0)
+    circles = find_rings(setup.outputs.positions, center)
+    if circles is None or len(circles) != 1 or len(setup.outputs) < 3:
         raise SettingError(
             "loudspeakers",
             "this method needs three or more loudspeakers, evenly spaced on one horizontal circle.",
             "Use method 'kernel', which suits any layout.",
         )
-    rings = find_rings(rig.microphones.positions, center)
+    rings = find_rings(setup.microphones.positions, center)
     if rings is None or max(ring.order for ring in rings) < 1:
         raise SettingError(
             "microphones",

@@ -12,7 +12,7 @@ from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import spanning_axes, sphere_directions
 from rtfield.acoustics.regions import Region
 from rtfield.arrays import sensors_of
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.methods.base import Job, Method, Solution
 from rtfield.designer.outputs.loudspeakers import Fields, matched
 from rtfield.designer.outputs.region import (
@@ -34,11 +34,11 @@ class EstimatingMethod(Method):
         """With its own options filled in."""
         return self
 
-    def features(self, rig: Rig) -> Fields:
+    def features(self, setup: ArraySetup) -> Fields:
         """What the estimate is a sum of, as some sensors hear it: (frequency, sensor, feature)."""
         raise NotImplementedError
 
-    def weigh(self, rig: Rig, features: Complexes, wavenumbers: Reals) -> Complexes:
+    def weigh(self, setup: ArraySetup, features: Complexes, wavenumbers: Reals) -> Complexes:
         """From (frequency, output, feature) to (frequency, output, enabled microphone)."""
         raise NotImplementedError
 
@@ -47,11 +47,11 @@ class EstimatingMethod(Method):
         return None
 
     def solve(self, job: Job) -> Solution:
-        rig, region = job.rig, listening_region(self.region, job.rig)
+        setup, region = job.setup, listening_region(self.region, job.setup)
         method = self.prepared(job)
         if region is not None:
             if method.favoured(sphere_directions(64)) is None:
-                _warn_of_mirror_images(rig, region)
+                _warn_of_mirror_images(setup, region)
             method = method.model_copy(
                 update={
                     "region": RegionOptions.describing(region),
@@ -59,34 +59,34 @@ class EstimatingMethod(Method):
                     or _MATCHING_REGULARIZATION,
                 }
             )
-        features = method.features(rig)
-        hears, plays = rig.microphones.enabled, rig.outputs.enabled
-        loudspeakers = rig.outputs.positions[plays]
+        features = method.features(setup)
+        hears, plays = setup.microphones.enabled, setup.outputs.enabled
+        loudspeakers = setup.outputs.positions[plays]
 
         def matrices(k: Reals) -> Complexes:
             if region is None:
-                wanted = features(rig.virtual_microphones.expansion(k), k)[:, plays]
+                wanted = features(setup.virtual_microphones.expansion(k), k)[:, plays]
             else:
                 wanted = matched(
                     features, loudspeakers, region, k, method.matching_regularization or 0
                 )
             result = np.zeros((len(k), len(plays), len(hears)), complex)
-            result[:, plays[:, None] & hears] = method.weigh(rig, wanted, k).reshape(len(k), -1)
+            result[:, plays[:, None] & hears] = method.weigh(setup, wanted, k).reshape(len(k), -1)
             return result
 
         if region is None:
             directions, candidates = sphere_directions(48), sphere_directions(20000)
         else:
-            directions = candidates = covered_directions(rig, region)
+            directions = candidates = covered_directions(setup, region)
         return Solution(matrices, method, directions, region, favoured=method.favoured(candidates))
 
 
-def _warn_of_mirror_images(rig: Rig, region: Region) -> None:
-    positions = rig.microphones.positions
+def _warn_of_mirror_images(setup: ArraySetup, region: Region) -> None:
+    positions = setup.microphones.positions
     axes = spanning_axes(positions - positions.mean(axis=0))
     offset = region.center - positions.mean(axis=0)
     aside = np.linalg.norm(offset - offset @ axes.T @ axes)
-    if sensors_of(rig.microphones).is_omni and aside > max(0.1 * region.radius, 1e-3):
+    if sensors_of(setup.microphones).is_omni and aside > max(0.1 * region.radius, 1e-3):
         warn(
             "Microphones on a line or a plane cannot tell front from back, and the listening "
             "region lies beside them.\n"

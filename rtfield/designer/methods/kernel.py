@@ -10,7 +10,7 @@ from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import sphere_directions, unit
 from rtfield.acoustics.kernel import DIFFUSE, Lobe, covariance
 from rtfield.arrays import sensors_of
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.learning.stft import Snapshots, read_snapshots
 from rtfield.designer.methods.base import Job, Learner, Solution
 from rtfield.designer.methods.estimating import EstimatingMethod
@@ -99,10 +99,10 @@ class Kernel(EstimatingMethod):
     def prepared(self, job: Job) -> Self:
         if job.recording is None:
             return self.model_copy(
-                update={"regularization": self.regularization or _REGULARIZATION[job.rig.kind]}
+                update={"regularization": self.regularization or _REGULARIZATION[job.setup.kind]}
             )
         band = job.band or _telling_band(job)
-        return self._taught(job, read_snapshots(job.recording, job.rig, band))
+        return self._taught(job, read_snapshots(job.recording, job.setup, band))
 
     def learner(self, job: Job) -> Learner:
         def solved(prior: Any) -> Solution:
@@ -124,7 +124,7 @@ class Kernel(EstimatingMethod):
             fit_prior,  # scipy.optimize is slow to import
         )
 
-        fitted = fit_prior(snapshots, job.rig, self.regularization, job.progress)
+        fitted = fit_prior(snapshots, job.setup, self.regularization, job.progress)
         # Rounded first, so that the printed text designs this very bank again.
         return self.model_copy(
             update={
@@ -133,15 +133,18 @@ class Kernel(EstimatingMethod):
             }
         )
 
-    def features(self, rig: Rig) -> Fields:
-        microphones, lobes = sensors_of(rig.microphones).select(rig.microphones.enabled), self.lobes
+    def features(self, setup: ArraySetup) -> Fields:
+        microphones, lobes = (
+            sensors_of(setup.microphones).select(setup.microphones.enabled),
+            self.lobes,
+        )
         return lambda sensors, k: covariance(sensors, microphones.expansion(k), k, lobes)
 
-    def weigh(self, rig: Rig, features: Complexes, wavenumbers: Reals) -> Complexes:
+    def weigh(self, setup: ArraySetup, features: Complexes, wavenumbers: Reals) -> Complexes:
         """κ (K + λΣ)⁻¹, eq. 20."""
-        hears = rig.microphones.enabled
-        own = sensors_of(rig.microphones).select(hears).expansion(wavenumbers)
-        noise = (self.regularization or 0) * np.diag(rig.microphones.noise_variance[hears])
+        hears = setup.microphones.enabled
+        own = sensors_of(setup.microphones).select(hears).expansion(wavenumbers)
+        noise = (self.regularization or 0) * np.diag(setup.microphones.noise_variance[hears])
         gram = covariance(own, own, wavenumbers, self.lobes) + noise
         return np.linalg.solve(gram.mT, features.mT).mT
 
@@ -166,9 +169,9 @@ def _are_alike(new: tuple[Lobe, ...], old: tuple[Lobe, ...]) -> bool:
 
 def _telling_band(job: Job) -> tuple[float, float]:
     """Where the array is large enough to tell directions, and not yet hopelessly sparse."""
-    positions = job.rig.microphones.positions
+    positions = job.setup.microphones.positions
     reach = max(float(np.linalg.norm(np.ptp(positions, axis=0))) / 2, 0.01)
-    high = min(job.rig.hertz(4 * len(positions) ** 0.5 / reach), 8000, 0.45 * job.sample_rate)
+    high = min(job.setup.hertz(4 * len(positions) ** 0.5 / reach), 8000, 0.45 * job.sample_rate)
     return high / 30, high
 
 

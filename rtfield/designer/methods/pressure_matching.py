@@ -11,7 +11,7 @@ from rtfield.acoustics.geometry import distances
 from rtfield.acoustics.regions import Ball, Region
 from rtfield.acoustics.sensors import RigidSphere
 from rtfield.arrays import sensors_of
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.methods.base import Job, Method, Solution, require_loudspeakers
 from rtfield.designer.outputs.region import covered_directions, listening_region
 from rtfield.designer.outputs.responses import Responses, read_responses
@@ -44,20 +44,20 @@ class PressureMatching(Method):
         return [] if self.responses is None else [self.responses]
 
     def solve(self, job: Job) -> Solution:
-        rig = job.rig
-        require_loudspeakers(rig)
+        setup = job.setup
+        require_loudspeakers(setup)
         filled: dict[str, object] = {}
         if self.truncation_db is None:
             filled["regularization"] = self.regularization or _REGULARIZATION
         if self.responses is None:
-            _require_room(rig)
-            free_field = partial(sensors_of(rig.microphones).hear_points, rig.outputs.positions)
-            plant, region = Responses(free_field, 0, 0), _region(rig)
+            _require_room(setup)
+            free_field = partial(sensors_of(setup.microphones).hear_points, setup.outputs.positions)
+            plant, region = Responses(free_field, 0, 0), _region(setup)
         else:
             path = job.resolve(self.responses).absolute()
             filled["responses"] = str(path)
-            plant, region = read_responses(path, rig, job.sample_rate), None
-        hears, plays = rig.microphones.enabled, rig.outputs.enabled
+            plant, region = read_responses(path, setup, job.sample_rate), None
+        hears, plays = setup.microphones.enabled, setup.outputs.enabled
 
         def matrices(k: Reals) -> Complexes:
             inverse = self._inverse(plant.at(k)[:, hears][..., plays])
@@ -65,11 +65,11 @@ class PressureMatching(Method):
             result[:, plays[:, None] & hears] = inverse.reshape(len(k), -1)
             return result
 
-        middle = Ball(rig.microphones.positions.mean(axis=0), 0)
+        middle = Ball(setup.microphones.positions.mean(axis=0), 0)
         return Solution(
             matrices,
             self.model_copy(update=filled),
-            covered_directions(rig, region or middle),
+            covered_directions(setup, region or middle),
             region,
             responses=plant if region is None else None,
         )
@@ -87,24 +87,24 @@ class PressureMatching(Method):
         return (right.conj().mT * (gains / largest)[:, None]) @ left.conj().mT
 
 
-def _region(rig: Rig) -> Region | None:
+def _region(setup: ArraySetup) -> Region | None:
     try:
-        return listening_region(None, rig)
+        return listening_region(None, setup)
     except SettingError:
         return None  # a loudspeaker stands amid the microphones, so judge the field at those
 
 
-def _require_room(rig: Rig) -> None:
-    sensors, loudspeakers = sensors_of(rig.microphones), rig.outputs.positions
+def _require_room(setup: ArraySetup) -> None:
+    sensors, loudspeakers = sensors_of(setup.microphones), setup.outputs.positions
     if isinstance(sensors, RigidSphere):
         gaps = np.linalg.norm(loudspeakers - sensors.center, axis=1) - sensors.radius
     else:
-        gaps = distances(loudspeakers, sensors.positions[rig.microphones.enabled]).min(axis=1)
-    touching = rig.outputs.enabled & (gaps < _TOUCHING)
+        gaps = distances(loudspeakers, sensors.positions[setup.microphones.enabled]).min(axis=1)
+    touching = setup.outputs.enabled & (gaps < _TOUCHING)
     if touching.any():
         raise SettingError(
             "loudspeakers",
-            f"the loudspeaker on channel {rig.outputs.channels[np.argmax(touching)]} touches the "
+            f"the loudspeaker on channel {setup.outputs.channels[np.argmax(touching)]} touches the "
             "microphones, which this method takes to stand among the listeners.",
             "Move an array with center. For two lines or planes in one place, use method 'wfr'.",
         )

@@ -22,7 +22,7 @@ from rtfield.acoustics.wfr import nyquist, tukey
 from rtfield.acoustics.wfs import wfr_excess, wfs_drives
 from rtfield.arrays import sensors_of
 from rtfield.arrays.shapes import Length, Point
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.disabled_elements import mended
 from rtfield.designer.learning.localisation import Atoms, Finder, telling_band
 from rtfield.designer.learning.search_grid import SearchOptions
@@ -63,7 +63,7 @@ class Sparse(SearchOptions, Method):
                     "Move it. Behind a line or a plane, sources are at y < 0.",
                 )
             return player.solution(sources)
-        snapshots = read_snapshots(job.recording, job.rig, player.band)
+        snapshots = read_snapshots(job.recording, job.setup, player.band)
         sources = player.find(snapshots)
         if not len(sources):
             warn(
@@ -94,14 +94,14 @@ class _Player:
     """All that stays the same whatever the sources."""
 
     def __init__(self, method: Sparse, job: Job) -> None:
-        self._method, self._rig = method, job.rig
-        self.band = job.band or telling_band(job.rig, job.sample_rate)
-        self.atoms = Atoms(method, job.rig.microphones)
-        self._walls = _walls(method, job.rig)
+        self._method, self._setup = method, job.setup
+        self.band = job.band or telling_band(job.setup, job.sample_rate)
+        self.atoms = Atoms(method, job.setup.microphones)
+        self._walls = _walls(method, job.setup)
         keys = {"reference_distance", "taper"} if self._walls else {"region", "regularization"}
         options = method.model_dump(include=keys, exclude_none=True)
         linear = (Wfr if self._walls else Kernel)(**options).solve(replace(job, recording=None))
-        self._linear = mended(linear, job.rig) if self._walls else linear
+        self._linear = mended(linear, job.setup) if self._walls else linear
         self._filled = {key: getattr(linear.method, key) for key in keys}
 
     def keep_linear_matrices(self) -> None:
@@ -111,7 +111,7 @@ class _Player:
 
     @cached_property
     def finder(self) -> Finder:
-        return Finder(self._method, self._rig, self.can_play(self.atoms.grid.points))
+        return Finder(self._method, self._setup, self.can_play(self.atoms.grid.points))
 
     def find(self, snapshots: Snapshots, is_quick: bool = False) -> Points:
         sources = self.finder.find(snapshots, is_quick).sources
@@ -120,20 +120,22 @@ class _Player:
     def can_play(self, sources: Points) -> Mask:
         if self._walls:
             return sources[:, 1] < min(wall.y for wall in self._walls) - _CLEARANCE
-        elements = np.concatenate([self._rig.microphones.positions, self._rig.outputs.positions])
-        count = len(self._rig.microphones) if self._linear.region else len(elements)
+        elements = np.concatenate(
+            [self._setup.microphones.positions, self._setup.outputs.positions]
+        )
+        count = len(self._setup.microphones) if self._linear.region else len(elements)
         is_clear = distances(sources, elements[:count]).min(axis=1, initial=np.inf) > _CLEARANCE
         if (region := self._linear.region) is None:
             return is_clear
         return is_clear & (region.distance(sources) > max(_CLEARANCE, 0.3 * region.radius))
 
     def solution(self, sources: Points) -> Solution:
-        rig, linear, atoms = self._rig, self._linear, self.atoms
+        setup, linear, atoms = self._setup, self._linear, self.atoms
         filled = {"grid": atoms.grid, "sources": list(map(tuple, sources.tolist())), **self._filled}
         method = self._method.model_copy(update=filled)
         if not len(sources):
             return replace(linear, method=method)
-        hears, play = rig.microphones.enabled, self._playing()
+        hears, play = setup.microphones.enabled, self._playing()
         cloud, variances = self._cloud(sources)
         spreads = np.sqrt(np.kron(variances, atoms.variances))
 
@@ -154,7 +156,7 @@ class _Player:
         microphones, loudspeakers = self._walls
         limit = nyquist(loudspeakers.x, loudspeakers.z)
         excess = wfr_excess(microphones, loudspeakers, sources, self._filled["reference_distance"])
-        return mended(replace(solution, aliasing_hz=rig.hertz(limit), source_gains=excess), rig)
+        return mended(replace(solution, aliasing_hz=setup.hertz(limit), source_gains=excess), setup)
 
     def _cloud(self, sources: Points) -> tuple[Points, Reals]:
         """Each source and its surroundings, so that it may move a little, and their powers."""
@@ -165,20 +167,20 @@ class _Player:
 
     def _playing(self) -> Callable[[Points, Reals], Complexes]:
         """The outputs for unit monopoles, (frequency, output, source)."""
-        rig, region, plays = self._rig, self._linear.region, self._rig.outputs.enabled
+        setup, region, plays = self._setup, self._linear.region, self._setup.outputs.enabled
         if self._walls:
             drives = partial(wfs_drives, *self._walls)
             window = tukey(self._walls[1], self._filled["taper"])[:, None]
             return lambda at, k: window * drives(at, k, self._filled["reference_distance"])
         if region is None:
-            return lambda at, k: rig.virtual_microphones.hear_points(at, k) * plays[:, None]
+            return lambda at, k: setup.virtual_microphones.hear_points(at, k) * plays[:, None]
         ridge = self._linear.method.model_dump()["matching_regularization"]
 
         def play(at: Points, k: Reals) -> Complexes:
             result = np.zeros((len(k), len(plays), len(at)), complex)
             result[:, plays] = matched(
                 lambda ears, k: ears.hear_points(at, k),
-                rig.outputs.positions[plays],
+                setup.outputs.positions[plays],
                 region,
                 k,
                 ridge,
@@ -188,14 +190,14 @@ class _Player:
         return play
 
 
-def _walls(method: Sparse, rig: Rig) -> tuple[Wall, Wall] | None:
+def _walls(method: Sparse, setup: ArraySetup) -> tuple[Wall, Wall] | None:
     """The arrays as WFR needs them, or None where the kernel method serves."""
     wants_walls = method.reference_distance is not None or method.taper is not None
     wants_kernel = method.region is not None or method.regularization is not None
     walls = None
-    if rig.kind == "loudspeakers" and sensors_of(rig.microphones).is_omni and not wants_kernel:
+    if setup.kind == "loudspeakers" and sensors_of(setup.microphones).is_omni and not wants_kernel:
         try:
-            walls = find_walls(rig)
+            walls = find_walls(setup)
         except SettingError:
             walls = None
     if wants_walls and walls is None:

@@ -11,7 +11,7 @@ from rtfield.acoustics.kernel import DIFFUSE, covariance
 from rtfield.acoustics.sensors import Expansion
 from rtfield.arrays import sensors_of
 from rtfield.arrays.shapes import Point
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.methods.base import Job
 from rtfield.designer.methods.estimating import EstimatingMethod
 from rtfield.designer.methods.kernel import Regularization
@@ -29,21 +29,21 @@ class Truncated(EstimatingMethod):
     regularization: Regularization = 1e-3
 
     def prepared(self, job: Job) -> Self:
-        microphones = job.rig.microphones
+        microphones = job.setup.microphones
         most = min(math.isqrt(int(microphones.enabled.sum())) - 1, _HIGHEST_ORDER)
         middle = tuple((microphones.positions.mean(axis=0).round(9) + 0.0).tolist())
         order = most if self.order is None else self.order
         return self.model_copy(update={"order": order, "center": self.center or middle})
 
-    def features(self, rig: Rig) -> Fields:
+    def features(self, setup: ArraySetup) -> Fields:
         count = ((self.order or 0) + 1) ** 2
         basis = Expansion(np.array([self.center]), np.sqrt(4 * np.pi) * np.eye(count)[None])
         return lambda sensors, k: covariance(sensors, basis, k, DIFFUSE)
 
-    def weigh(self, rig: Rig, features: Complexes, wavenumbers: Reals) -> Complexes:
-        hears = rig.microphones.enabled
-        own = sensors_of(rig.microphones).select(hears).expansion(wavenumbers)
-        heard = self.features(rig)(own, wavenumbers)
-        weighted = heard.conj().mT / rig.microphones.noise_variance[hears]
+    def weigh(self, setup: ArraySetup, features: Complexes, wavenumbers: Reals) -> Complexes:
+        hears = setup.microphones.enabled
+        own = sensors_of(setup.microphones).select(hears).expansion(wavenumbers)
+        heard = self.features(setup)(own, wavenumbers)
+        weighted = heard.conj().mT / setup.microphones.noise_variance[hears]
         gram = weighted @ heard + self.regularization * np.eye(heard.shape[2])
         return features @ np.linalg.solve(gram, weighted)

@@ -11,7 +11,7 @@ from rtfield.acoustics.regions import Box
 from rtfield.acoustics.walls import Axis, Wall, find_wall
 from rtfield.acoustics.wfr import nyquist, tukey, wfr_matrices
 from rtfield.arrays.shapes import Length
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.methods.base import (
     Job,
     Method,
@@ -35,10 +35,10 @@ class Wfr(Method):
     taper: Annotated[float, Field(ge=0, le=1)] = 0.2
 
     def solve(self, job: Job) -> Solution:
-        rig = job.rig
-        require_loudspeakers(rig)
-        require_omnis(rig)
-        microphones, loudspeakers = find_walls(rig)
+        setup = job.setup
+        require_loudspeakers(setup)
+        require_omnis(setup)
+        microphones, loudspeakers = find_walls(setup)
         (x, width), (z, height) = (
             _overlap(microphones.x, loudspeakers.x),
             _overlap(microphones.z, loudspeakers.z),
@@ -64,14 +64,14 @@ class Wfr(Method):
             self.model_copy(update={"reference_distance": distance}),
             _covered_directions(aperture, depth),
             region,
-            aliasing_hz=rig.hertz(limit),
+            aliasing_hz=setup.hertz(limit),
         )
 
 
-def find_walls(rig: Rig) -> tuple[Wall, Wall]:
+def find_walls(setup: ArraySetup) -> tuple[Wall, Wall]:
     """The microphones and the loudspeakers as two lines or two planes, one behind the other."""
-    microphones = _wall("microphones", rig.microphones.positions)
-    loudspeakers = _wall("loudspeakers", rig.outputs.positions)
+    microphones = _wall("microphones", setup.microphones.positions)
+    loudspeakers = _wall("loudspeakers", setup.outputs.positions)
     if microphones.is_line != loudspeakers.is_line:
         raise SettingError(
             "loudspeakers",

@@ -13,7 +13,7 @@ from rtfield.acoustics.geometry import unit
 from rtfield.arrays.shapes import Point
 from rtfield.bank import Samples
 from rtfield.bank.resampling import resample_taps
-from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.errors import SettingError, warn
 from rtfield.formats.config.schema import Direction, Section
 from rtfield.formats.sofa import open_sofa
@@ -46,11 +46,11 @@ class Ears:
 
 
 def listen(
-    options: HeadphoneOptions, path: Path, rig: Rig, center: Reals, sample_rate: int
+    options: HeadphoneOptions, path: Path, setup: ArraySetup, center: Reals, sample_rate: int
 ) -> Ears:
     """Each loudspeaker takes the nearest measured direction, at its own distance."""
     position = np.array(options.position or center, float)
-    offsets, plays = rig.outputs.positions - position, rig.outputs.enabled
+    offsets, plays = setup.outputs.positions - position, setup.outputs.enabled
     ranges = np.linalg.norm(offsets, axis=1)
     if ranges[plays].min() < _NEAREST:
         raise SettingError("headphones", "a loudspeaker is inside the head.", "Give a position.")
@@ -79,12 +79,12 @@ def listen(
         raise SettingError("headphones.hrtf", f"{path} is silent.", "Use another file.")
     taps, delay = resample_taps(responses[cosines.argmax(axis=1)] / level, rate, sample_rate, onset)
 
-    seconds = ranges / rig.speed_of_sound
-    early = max(float(np.max(rig.outputs.delay_ms / 1000 - seconds)), 0)
+    seconds = ranges / setup.speed_of_sound
+    early = max(float(np.max(setup.outputs.delay_ms / 1000 - seconds)), 0)
     delay += int(np.ceil(early * sample_rate))
     length = (
         taps.shape[2]
-        + int((seconds.max() + early + np.abs(rig.outputs.delay_ms).max() / 1000) * sample_rate)
+        + int((seconds.max() + early + np.abs(setup.outputs.delay_ms).max() / 1000) * sample_rate)
         + 2
     )
     hertz = fft.rfftfreq(2 * length, 1 / sample_rate)
@@ -94,7 +94,9 @@ def listen(
         * plays
         / (4 * np.pi * np.maximum(ranges, _NEAREST))
     )
-    spectra = fft.rfft(taps, 2 * length).swapaxes(0, 1) * (ways / corrections(rig.outputs, hertz)).T
+    spectra = (
+        fft.rfft(taps, 2 * length).swapaxes(0, 1) * (ways / corrections(setup.outputs, hertz)).T
+    )
     filled = {
         "hrtf": str(path.absolute()),
         "position": tuple(position.tolist()),

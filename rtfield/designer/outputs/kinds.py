@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rtfield.arrays import Array, array_at, array_of, as_data, sensors_of
 from rtfield.arrays.shapes import Point
-from rtfield.designer.array_setup import OutputKind, Rig
+from rtfield.designer.array_setup import ArraySetup, OutputKind
 from rtfield.formats.config.documents import Document
 from rtfield.formats.config.schema import Section
 
@@ -37,8 +37,8 @@ def read_outputs(
     return array, files
 
 
-def outputs_as_data(rig: Rig) -> dict[str, Any]:
-    if rig.kind == "ambisonics":
-        order = round(len(rig.outputs) ** 0.5) - 1
-        return {rig.kind: {"order": order, "center": rig.outputs.center.tolist()}}
-    return {rig.kind: as_data(rig.outputs)}
+def outputs_as_data(setup: ArraySetup) -> dict[str, Any]:
+    if setup.kind == "ambisonics":
+        order = round(len(setup.outputs) ** 0.5) - 1
+        return {setup.kind: {"order": order, "center": setup.outputs.center.tolist()}}
+    return {setup.kind: as_data(setup.outputs)}

@@ -9,7 +9,7 @@ from rtfield.acoustics import Points
 from rtfield.acoustics.geometry import distances, spanning_axes, unit
 from rtfield.acoustics.regions import Ball, Box, Disc, Region
 from rtfield.arrays.shapes import REACH, Length, Point
-from rtfield.designer.array_setup import Rig
+from rtfield.designer.array_setup import ArraySetup
 from rtfield.errors import SettingError, warn
 from rtfield.formats.config.schema import Section, one_of
 
@@ -56,30 +56,30 @@ class RegionOptions(Section):
         return (Disc if self.disc else Ball)(center, shape.radius)
 
 
-def listening_region(options: RegionOptions | None, rig: Rig) -> Region | None:
+def listening_region(options: RegionOptions | None, setup: ArraySetup) -> Region | None:
     """The recipe's region or the default one. Outputs that are no loudspeakers have none."""
-    if rig.kind != "loudspeakers":
+    if setup.kind != "loudspeakers":
         if options is not None:
             raise SettingError(
                 "method.region",
-                f"method.region is for loudspeakers, and this recipe gives {rig.kind}.",
+                f"method.region is for loudspeakers, and this recipe gives {setup.kind}.",
                 "Remove it.",
             )
         return None
-    region = _default_region(rig) if options is None else options.region()
-    inside = rig.outputs.enabled & (region.distance(rig.outputs.positions) < 1e-3)
+    region = _default_region(setup) if options is None else options.region()
+    inside = setup.outputs.enabled & (region.distance(setup.outputs.positions) < 1e-3)
     if inside.any():
         warn(
-            f"The loudspeaker on channel {rig.outputs.channels[np.argmax(inside)]} stands in the "
+            f"The loudspeaker on channel {setup.outputs.channels[np.argmax(inside)]} stands in the "
             "listening region, so the designer will hardly use it.\n"
             "Shrink or move method.region."
         )
     return region
 
 
-def covered_directions(rig: Rig, region: Region) -> Points:
+def covered_directions(setup: ArraySetup, region: Region) -> Points:
     """Towards the loudspeakers and between neighbours, but not the very edge of a frontal array."""
-    towards = unit(rig.outputs.positions[rig.outputs.enabled] - region.center)
+    towards = unit(setup.outputs.positions[setup.outputs.enabled] - region.center)
     if len(towards) > 1:
         apart = distances(towards, towards) + 9 * np.eye(len(towards))
         is_close = apart.min(axis=1) < 1.5
@@ -93,14 +93,14 @@ def covered_directions(rig: Rig, region: Region) -> Points:
     return towards[np.unique(np.linspace(0, len(towards) - 1, _DIRECTIONS).round().astype(int))]
 
 
-def _default_region(rig: Rig) -> Region:
+def _default_region(setup: ArraySetup) -> Region:
     """About the microphones, half their size, and at most half way to the loudspeakers."""
-    microphones, loudspeakers = rig.microphones.positions, rig.outputs.positions
+    microphones, loudspeakers = setup.microphones.positions, setup.outputs.positions
     center = (microphones.min(axis=0) + microphones.max(axis=0)) / 2
     if np.linalg.norm(microphones.mean(axis=0) - center) < 0.1 * np.ptp(microphones, axis=0).max():
         center = microphones.mean(axis=0)  # the true centre of a ring of odd count
-    if np.linalg.norm(center - rig.microphones.center) < 1e-3 * np.ptp(microphones, axis=0).max():
-        center = rig.microphones.center  # of a sphere whose positions are rounded
+    if np.linalg.norm(center - setup.microphones.center) < 1e-3 * np.ptp(microphones, axis=0).max():
+        center = setup.microphones.center  # of a sphere whose positions are rounded
     center = center.round(9) + 0.0
     reach = float(np.linalg.norm(microphones - center, axis=1).max())
     width = float(np.linalg.norm(np.ptp(loudspeakers, axis=0)))

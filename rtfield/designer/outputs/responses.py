@@ -10,7 +10,7 @@ from rtfield.acoustics import Complexes, Indices, Reals
 from rtfield.acoustics.geometry import distances
 from rtfield.arrays import Array
 from rtfield.bank import FilterBank
-from rtfield.designer.array_setup import Rig, corrections
+from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.errors import InputError, SettingError, counted
 from rtfield.formats.banks import load_responses
 
@@ -27,12 +27,12 @@ class Responses:
     duration: float
 
 
-def read_responses(path: Path, rig: Rig, sample_rate: int) -> Responses:
-    bank = _load(path, rig, sample_rate)
-    rows = _order(bank.output_channels, rig.microphones, f"the outputs of {path}", "microphones")
-    columns = _order(bank.input_channels, rig.outputs, f"the inputs of {path}", "loudspeakers")
+def read_responses(path: Path, setup: ArraySetup, sample_rate: int) -> Responses:
+    bank = _load(path, setup, sample_rate)
+    rows = _order(bank.output_channels, setup.microphones, f"the outputs of {path}", "microphones")
+    columns = _order(bank.input_channels, setup.outputs, f"the inputs of {path}", "loudspeakers")
     taps = bank.taps[np.ix_(rows, columns)]
-    if not taps[np.ix_(rig.microphones.enabled, rig.outputs.enabled)].any():
+    if not taps[np.ix_(setup.microphones.enabled, setup.outputs.enabled)].any():
         raise SettingError(
             _KEY, f"{_KEY}: {path} is silent.", "Check the wiring, and measure again."
         )
@@ -40,37 +40,37 @@ def read_responses(path: Path, rig: Rig, sample_rate: int) -> Responses:
     filters = taps.reshape(-1, len(lags)).T
 
     def plant(wavenumbers: Reals) -> Complexes:
-        hertz = wavenumbers * rig.hertz(1)
+        hertz = wavenumbers * setup.hertz(1)
         angles = 2 * np.pi * np.outer(hertz, lags)
         cosine, sine = (part(angles).astype(np.float32) @ filters for part in (np.cos, np.sin))
         raw = (cosine - 1j * sine).reshape(len(hertz), *taps.shape[:2])
         # A measurement holds the faults that gain_db and delay_ms correct. The bank applies those
         # corrections, so the method must see the responses with them, or they would count twice.
-        at_microphones = corrections(rig.microphones, hertz)[:, :, None]
-        return at_microphones * raw * corrections(rig.outputs, hertz)[:, None]
+        at_microphones = corrections(setup.microphones, hertz)[:, :, None]
+        return at_microphones * raw * corrections(setup.outputs, hertz)[:, None]
 
     peaks = np.abs(taps).max(axis=2)
     onsets = lags[np.argmax(np.abs(taps) >= peaks[..., None] / 2, axis=2)]
-    travel = distances(rig.microphones.positions, rig.outputs.positions) / rig.speed_of_sound
+    travel = distances(setup.microphones.positions, setup.outputs.positions) / setup.speed_of_sound
     latency = float(np.median((onsets - travel)[peaks > 1e-2 * peaks.max()]))
     energy = np.cumsum(np.einsum("tf,tf->t", filters, filters), dtype=float)
     duration = float(lags[np.searchsorted(energy, (1 - _DECAY) * energy[-1])])
     return Responses(plant, latency, duration)
 
 
-def _load(path: Path, rig: Rig, sample_rate: int) -> FilterBank:
+def _load(path: Path, setup: ArraySetup, sample_rate: int) -> FilterBank:
     try:
         bank = load_responses(path)
     except InputError as error:
         problem, _, remedy = str(error).partition("\n")
         raise SettingError(_KEY, f"{_KEY}: {problem}", remedy) from None
     outputs, inputs, _ = bank.shape
-    if (outputs, inputs) != (len(rig.microphones), len(rig.outputs)):
+    if (outputs, inputs) != (len(setup.microphones), len(setup.outputs)):
         raise SettingError(
             _KEY,
             f"{_KEY}: {path} has {counted(outputs, 'output')} and {counted(inputs, 'input')}, "
-            f"but the recipe has {counted(len(rig.microphones), 'microphone')} and "
-            f"{counted(len(rig.outputs), 'loudspeaker')}.",
+            f"but the recipe has {counted(len(setup.microphones), 'microphone')} and "
+            f"{counted(len(setup.outputs), 'loudspeaker')}.",
             "Give it an output for each microphone and an input for each loudspeaker, disabled "
             "ones included.",
         )
