@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from rtfield.engine.offline.rendering import render
     from rtfield.engine.realtime.convolver import Convolver
     from rtfield.errors import DeviceError, InputError, RtfieldWarning
-    from rtfield.playback.devices import list_devices
-    from rtfield.playback.live import Live
+    from rtfield.playback.live.devices import list_devices
+    from rtfield.playback.live.player import Live
 
 __all__ = [
     "Array",
@@ -41,10 +41,10 @@ _HOMES = {
     "DeviceError": "errors",
     "FilterBank": "bank",
     "InputError": "errors",
-    "Live": "playback.live",
+    "Live": "playback.live.player",
     "RtfieldWarning": "errors",
     "design": "designer",
-    "list_devices": "playback.devices",
+    "list_devices": "playback.live.devices",
     "load_array": "arrays",
     "render": "engine.offline.rendering",
 }

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, create_model
 from pydantic.json_schema import GenerateJsonSchema
 
-from rtfield.anc.keys import ScenarioKeys
+from rtfield.anc.scenario.keys import ScenarioKeys
 from rtfield.arrays.schema import ArraySection
 from rtfield.designer.methods import METHODS
 from rtfield.designer.outputs.kinds import AmbisonicsOptions

@@ -12,7 +12,7 @@ def command(as_json: Json = False) -> None:
     Example:
       rtfield devices
     """
-    from rtfield.playback.devices import list_devices
+    from rtfield.playback.live.devices import list_devices
 
     devices = list_devices()
     if as_json:

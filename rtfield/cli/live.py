@@ -68,7 +68,7 @@ def command(
         return
 
     from rtfield.cli.terminal.run import attend
-    from rtfield.playback.live import Live
+    from rtfield.playback.live.player import Live
 
     live = Live(
         open_bank(bank, adapt, rate_of(input_file), outputs),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtfield.anc.scenario import open_document, read_scenario
+from rtfield.anc.scenario.reading import open_document, read_scenario
 from rtfield.arrays import Array
 from rtfield.bank import Side
 from rtfield.designer import read_recipe

@@ -14,7 +14,7 @@ from rtfield.errors.outputs import make_folder
 from rtfield.playback.opening import is_bank_file
 
 if TYPE_CHECKING:
-    from rtfield.playback.rendering import Renderer
+    from rtfield.playback.files.rendering import Renderer
 
 
 def command(
@@ -80,7 +80,7 @@ def command(
     if is_bank_file(Path(bank)):
         # Only a design uses OpenBLAS's own threads, which spin from the moment numpy loads.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from rtfield.playback.rendering import Options, Renderer
+    from rtfield.playback.files.rendering import Options, Renderer
 
     if raw is None and (raw_channels or raw_rate):
         raise InputError("--raw-channels and --raw-rate describe bare samples.\nAdd --raw.")
@@ -105,8 +105,8 @@ def _batch(
     scheduler: str | None,
     as_json: bool,
 ) -> None:
-    from rtfield.playback.batch import locally, render_batch
-    from rtfield.playback.cluster import on_cluster
+    from rtfield.playback.files.batch import locally, render_batch
+    from rtfield.playback.files.cluster import on_cluster
 
     outcomes, run = {}, partial(on_cluster, scheduler) if scheduler else locally
     for outcome in render_batch(renderer, sources, targets, resume, run):

@@ -16,7 +16,7 @@ import pytest
 import yaml
 
 import rtfield
-from rtfield.anc.scenario import read_scenario
+from rtfield.anc.scenario.reading import read_scenario
 from tests.support import koyama, okamoto
 from tests.support.commands import succeed
 from tests.support.jack_room import Room, jack_server

@@ -13,7 +13,7 @@ import soundfile
 
 import rtfield
 from rtfield import InputError
-from rtfield.anc.scenario import read_scenario
+from rtfield.anc.scenario.reading import read_scenario
 from rtfield.designer import read_recipe
 from rtfield.formats.banks import FORMATS, Reading, export_bank, import_bank
 from tests.support.oversized import OVERSIZED

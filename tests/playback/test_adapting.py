@@ -10,7 +10,7 @@ import rtfield
 from rtfield.designer import read_recipe
 from rtfield.designer.learning.adaptation import Adaptation
 from rtfield.designer.learning.localisation import Finder
-from rtfield.playback.adapting import adapted
+from rtfield.playback.files.adapting import adapted
 from tests.support import fields, jump, koyama, ueno
 from tests.support.commands import refuse, succeed
 from tests.support.jack_room import Room, jack_server, playing

@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from rtfield import anc
-from rtfield.anc.controller import Fxlms
-from rtfield.anc.plant import build_world, path_model
-from rtfield.anc.preconditioner import plan
-from rtfield.anc.scenario import read_scenario
+from rtfield.anc.control.controller import Fxlms
+from rtfield.anc.control.preconditioner import plan
+from rtfield.anc.paths.plant import build_world, path_model
+from rtfield.anc.scenario.reading import read_scenario
 from tests.support.square import scenario
 
 NOISE = {"band": [100, 400]}

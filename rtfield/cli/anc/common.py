@@ -8,7 +8,7 @@ import typer
 from rtfield.errors.outputs import check_outputs
 
 if TYPE_CHECKING:
-    from rtfield.anc.scenario import Scenario
+    from rtfield.anc.scenario.reading import Scenario
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped scenario's name.")
@@ -25,7 +25,7 @@ Responses = Annotated[
 def open_scenario(
     name: str, responses: Path | None, output: Path | None, plot: Path | None
 ) -> "Scenario":
-    from rtfield.anc.scenario import read_scenario
+    from rtfield.anc.scenario.reading import read_scenario
 
     scenario = read_scenario(name, responses)
     check_outputs([output, plot], scenario.files)

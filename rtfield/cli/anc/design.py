@@ -27,7 +27,7 @@ def command(
     if output:
         found.bank.save(output)
     if plot:
-        from rtfield.anc.figures import design_figure
+        from rtfield.anc.simulation.figures import design_figure
         from rtfield.report.pictures import save_picture
 
         save_picture(design_figure(found), plot)

@@ -34,7 +34,7 @@ def command(
       rtfield measure office.yaml --device MADIface -o paths.npz
       rtfield anc live office.yaml --device MADIface --responses paths.npz
     """
-    from rtfield.anc.live import LiveControl
+    from rtfield.anc.live.live_control import LiveControl
     from rtfield.cli.terminal.run import attend
 
     read = common.open_scenario(scenario, responses, output, None)

@@ -39,7 +39,7 @@ def test_without_portaudio_help_and_other_commands_work(bare):
 @pytest.mark.jack
 def test_a_server_that_is_frozen_from_the_start_ends_in_a_message_and_status_3():
     impatient = (
-        "from rtfield.live import link; link.PATIENCE_SECONDS = 3\n"
+        "from rtfield.live.process import link; link.PATIENCE_SECONDS = 3\n"
         "from rtfield.cli import main; main()"
     )
     with jack_server() as server:

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import fft
 
 from rtfield.acoustics import Complexes, Reals
-from rtfield.anc.costs import quadratic_form
-from rtfield.anc.paths import joined
-from rtfield.anc.scenario import Scenario
+from rtfield.anc.control.costs import quadratic_form
+from rtfield.anc.paths.impulse_responses import joined
+from rtfield.anc.scenario.reading import Scenario
 from rtfield.bank import Samples
 from rtfield.errors import SettingError
 

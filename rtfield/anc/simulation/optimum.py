@@ -7,12 +7,12 @@ from scipy import linalg
 
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.measures import decibels
-from rtfield.anc.causality import causality_margin
-from rtfield.anc.noise import spectra
-from rtfield.anc.paths import response
-from rtfield.anc.plant import World, build_world, delayed
-from rtfield.anc.preconditioner import Blueprint, plan
-from rtfield.anc.scenario import Scenario, ScenarioSource, in_use, places, read_scenario
+from rtfield.anc.control.preconditioner import Blueprint, plan
+from rtfield.anc.paths.impulse_responses import response
+from rtfield.anc.paths.plant import World, build_world, delayed
+from rtfield.anc.scenario.causality import causality_margin
+from rtfield.anc.scenario.noise import spectra
+from rtfield.anc.scenario.reading import Scenario, ScenarioSource, in_use, places, read_scenario
 from rtfield.bank import Contents, Factors, FilterBank, Samples, Side, assemble
 from rtfield.errors import SettingError
 
@@ -56,7 +56,7 @@ def design(scenario: ScenarioSource | Scenario) -> Design:
     Args:
         scenario: a shipped scenario's name, the path of one, or a dict of its keys.
     """
-    from rtfield.anc.controller import cascade
+    from rtfield.anc.control.controller import cascade
 
     scenario = read_scenario(scenario)
     world, rate = build_world(scenario), scenario.sample_rate

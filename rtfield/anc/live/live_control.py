@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from rtfield.anc.optimum import control_bank
-from rtfield.anc.scenario import Scenario, ScenarioSource, read_scenario
+from rtfield.anc.scenario.reading import Scenario, ScenarioSource, read_scenario
+from rtfield.anc.simulation.optimum import control_bank
 from rtfield.bank import FilterBank
 from rtfield.errors import DeviceError, InputError
 from rtfield.live.options import PathLike, settings_for
@@ -60,7 +60,7 @@ class LiveControl:
         reconnect: bool = False,
     ) -> None:
         # Only now, so that `anc.design` does not wait for the compiler.
-        from rtfield.anc.live_program import control_program
+        from rtfield.anc.live.program import control_program
         from rtfield.live.process.session import Session
 
         self._scenario = read_scenario(scenario, None if responses is None else Path(responses))

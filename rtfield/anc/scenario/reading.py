@@ -11,7 +11,7 @@ import numpy as np
 from rtfield.acoustics import Points
 from rtfield.acoustics.geometry import distances
 from rtfield.acoustics.regions import Ball, Box, Disc, Region
-from rtfield.anc.keys import ScenarioKeys
+from rtfield.anc.scenario.keys import ScenarioKeys
 from rtfield.arrays import Array, array_at, sensors_of
 from rtfield.arrays.array import Reals
 from rtfield.errors import SettingError, warn

@@ -7,9 +7,9 @@ from scipy import fft
 
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.geometry import distances
-from rtfield.anc.free_field import averaging
-from rtfield.anc.paths import Measured, joined, simulated
-from rtfield.anc.scenario import Scenario, in_use, places
+from rtfield.anc.paths.free_field import averaging
+from rtfield.anc.paths.impulse_responses import Measured, joined, simulated
+from rtfield.anc.scenario.reading import Scenario, in_use, places
 from rtfield.arrays import Array, array_of
 from rtfield.bank import Samples
 from rtfield.errors import SettingError, warn

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtfield.acoustics.geometry import distances
-from rtfield.anc.scenario import Scenario, places
+from rtfield.anc.scenario.reading import Scenario, places
 from rtfield.errors import warn
 
 

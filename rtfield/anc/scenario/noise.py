@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtfield.anc.scenario import Scenario
+from rtfield.anc.scenario.reading import Scenario
 from rtfield.arrays.array import Reals
 from rtfield.bank import Samples
 from rtfield.simulation.tracks import Track, plan_tracks, play

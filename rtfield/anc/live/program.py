@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from rtfield.anc.gate import build
-from rtfield.anc.paths import Measured
-from rtfield.anc.plant import without_start
-from rtfield.anc.preconditioner import plan
-from rtfield.anc.roundtrip import RoundTrip
-from rtfield.anc.scenario import Scenario, in_use
+from rtfield.anc.control.preconditioner import plan
+from rtfield.anc.live.gate import build
+from rtfield.anc.live.round_trip import RoundTrip
+from rtfield.anc.paths.impulse_responses import Measured
+from rtfield.anc.paths.plant import without_start
+from rtfield.anc.scenario.reading import Scenario, in_use
 from rtfield.bank import contents_of
 from rtfield.errors import SettingError
 from rtfield.live.program import Program

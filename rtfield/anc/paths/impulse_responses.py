@@ -8,8 +8,8 @@ from scipy import fft
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import distances
-from rtfield.anc.free_field import green
-from rtfield.anc.scenario import EXACT_SHARE, Scenario, in_use, places
+from rtfield.anc.paths.free_field import green
+from rtfield.anc.scenario.reading import EXACT_SHARE, Scenario, in_use, places
 from rtfield.arrays import Array, sensors_of
 from rtfield.bank import Samples
 from rtfield.designer.array_setup import corrections

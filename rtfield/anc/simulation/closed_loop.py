@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfield.acoustics import Points, Reals
-from rtfield.anc.causality import causality_margin
-from rtfield.anc.noise import signals
-from rtfield.anc.optimum import control_bank
-from rtfield.anc.outcome import Outcome, Tally
-from rtfield.anc.paths import joined
-from rtfield.anc.plant import World, build_world, path_model
-from rtfield.anc.preconditioner import plan
-from rtfield.anc.scenario import Scenario, ScenarioSource, places, read_scenario
+from rtfield.anc.control.preconditioner import plan
+from rtfield.anc.paths.impulse_responses import joined
+from rtfield.anc.paths.plant import World, build_world, path_model
+from rtfield.anc.scenario.causality import causality_margin
+from rtfield.anc.scenario.noise import signals
+from rtfield.anc.scenario.reading import Scenario, ScenarioSource, places, read_scenario
+from rtfield.anc.simulation.optimum import control_bank
+from rtfield.anc.simulation.outcome import Outcome, Tally
 from rtfield.bank import FilterBank, Samples
 from rtfield.designer.parallel import Progress, silent, stage
 from rtfield.errors import InputError, warn
@@ -82,7 +82,7 @@ class Simulation:
 
     def figure(self) -> "Figure":
         """The convergence, the spectrum before and after, and a map."""
-        from rtfield.anc.figures import simulation_figure
+        from rtfield.anc.simulation.figures import simulation_figure
 
         return simulation_figure(self._outcome)
 
@@ -102,7 +102,7 @@ def simulate(
         controller: makes a controller of your own from a `Setup`, in place of the scenario's.
         progress: is told the share done.
     """
-    from rtfield.anc.controller import Fxlms
+    from rtfield.anc.control.controller import Fxlms
 
     scenario = read_scenario(scenario)
     seconds, rate = scenario.keys.seconds if seconds is None else seconds, scenario.sample_rate

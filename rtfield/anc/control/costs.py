@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.sensors import Capsules
-from rtfield.anc.free_field import averaging, green, kernels
-from rtfield.anc.scenario import Scenario, places
+from rtfield.anc.paths.free_field import averaging, green, kernels
+from rtfield.anc.scenario.reading import Scenario, places
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import corrections
 from rtfield.designer.methods.kernel import Kernel

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, signal
 
 from rtfield.acoustics import Reals
-from rtfield.anc.plant import EARLY_SHARE
+from rtfield.anc.paths.plant import EARLY_SHARE
 from rtfield.bank import Samples
 from rtfield.errors import InputError
 

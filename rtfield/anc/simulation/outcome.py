@@ -6,8 +6,8 @@ import numpy as np
 
 from rtfield.acoustics import Reals
 from rtfield.acoustics.measures import decibels
-from rtfield.anc.plant import World
-from rtfield.anc.scenario import Scenario
+from rtfield.anc.paths.plant import World
+from rtfield.anc.scenario.reading import Scenario
 from rtfield.bank import Samples
 
 _STRETCH_SECONDS, _MOST_STRETCHES = 0.1, 600

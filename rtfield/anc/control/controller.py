@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 
 from rtfield.acoustics.measures import decibels
-from rtfield.anc import fxlms
-from rtfield.anc.preconditioner import Blueprint
+from rtfield.anc.control import fxlms
+from rtfield.anc.control.preconditioner import Blueprint
 from rtfield.bank import Factors, Samples
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.state import Engine

@@ -10,11 +10,11 @@ from scipy import signal
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.measures import decibels
 from rtfield.acoustics.sensors import Capsules
-from rtfield.anc.free_field import green
-from rtfield.anc.noise import spectra
-from rtfield.anc.optimum import Design
-from rtfield.anc.outcome import Outcome, averages
-from rtfield.anc.scenario import places
+from rtfield.anc.paths.free_field import green
+from rtfield.anc.scenario.noise import spectra
+from rtfield.anc.scenario.reading import places
+from rtfield.anc.simulation.optimum import Design
+from rtfield.anc.simulation.outcome import Outcome, averages
 from rtfield.designer.array_setup import corrections
 
 _LABELS = {"region": "Region", "microphones": "Error microphones", "limit": "Limit in the region"}

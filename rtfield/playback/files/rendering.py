@@ -76,7 +76,7 @@ class Renderer:
             for file in written:
                 check_output(file, [*protected, *opened.files])
             if opened.adaptation:
-                from rtfield.playback.adapting import adapted
+                from rtfield.playback.files.adapting import adapted
 
                 convolve = partial(adapted, opened.adaptation, outputs=options.outputs)
             with self.bar(f"Rendering {source.name}") as progress:

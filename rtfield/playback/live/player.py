@@ -16,8 +16,8 @@ from rtfield.live.options import PathLike, settings_for
 from rtfield.live.process.session import Session
 from rtfield.live.program import convolution
 from rtfield.live.status import Status
+from rtfield.playback.live.watch import Watch
 from rtfield.playback.opening import BankSource, open_bank, rate_of
-from rtfield.playback.watch import Watch
 
 
 class Live:
@@ -117,7 +117,7 @@ class Live:
             work, arguments = self._watch.run, (self.swap, self._ending)
             threading.Thread(target=work, args=arguments, name="rtfield watch", daemon=True).start()
         if self._adaptation:
-            from rtfield.playback.adapting import follow
+            from rtfield.playback.files.adapting import follow
 
             learn = partial(follow, self._adaptation, self._session, self._patched, self._ending)
             self._learning = [threading.Thread(target=learn, name="rtfield adapt", daemon=True)]

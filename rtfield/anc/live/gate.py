@@ -4,9 +4,9 @@ import threading
 import time
 from typing import Any
 
-from rtfield.anc import fxlms
-from rtfield.anc.controller import Fxlms
-from rtfield.anc.preconditioner import Blueprint
+from rtfield.anc.control import fxlms
+from rtfield.anc.control.controller import Fxlms
+from rtfield.anc.control.preconditioner import Blueprint
 from rtfield.bank import Samples
 from rtfield.jit.native import (
     Arena,

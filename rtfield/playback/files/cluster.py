@@ -9,8 +9,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from rtfield.errors import InputError, warn
-from rtfield.playback.batch import Job, Outcome, attempt
-from rtfield.playback.rendering import Options, Renderer
+from rtfield.playback.files.batch import Job, Outcome, attempt
+from rtfield.playback.files.rendering import Options, Renderer
 
 _CONNECT_SECONDS = 10
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from rtfield.errors import InputError, collecting
 from rtfield.errors.outputs import whole_file
-from rtfield.playback.rendering import Renderer
+from rtfield.playback.files.rendering import Renderer
 
 RECORD = ".rtfield-batch.json"
 
