@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rtfield import anc, figures, sparse
     from rtfield.arrays import Array, load_array
     from rtfield.bank import FilterBank
-    from rtfield.designer import design
+    from rtfield.designer import design, ideal_response
     from rtfield.engine.offline.rendering import render
     from rtfield.engine.realtime.convolver import Convolver
     from rtfield.errors import DeviceError, InputError, RtfieldWarning
@@ -28,6 +28,7 @@ __all__ = [
     "anc",
     "design",
     "figures",
+    "ideal_response",
     "list_devices",
     "load_array",
     "render",
@@ -44,6 +45,7 @@ _HOMES = {
     "Live": "playback.live.player",
     "RtfieldWarning": "errors",
     "design": "designer",
+    "ideal_response": "designer",
     "list_devices": "playback.live.devices",
     "load_array": "arrays",
     "render": "engine.offline.rendering",

@@ -2,6 +2,10 @@
 
 Time goes as exp(+iωt), the sign of numpy's FFT, so an outgoing wave is exp(-ikr). Formulas
 taken from papers that use exp(-iωt) appear here conjugated. Directions point towards the source.
+
+Start with `waves`, `sensors` and `regions`. `harmonics`, `radial` and `gaunt` are the spherical
+expansions that `kernel` is built from. `wfr` and `wfs` drive lines and planes, and `rooms` gives
+image sources.
 """
 
 from typing import Any

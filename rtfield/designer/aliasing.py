@@ -1,4 +1,4 @@
-"""Find a method's aliasing limit on arrays that have no formula for it."""
+"""Find the spatial aliasing frequency of arrays that have no formula for it."""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ _REGULARIZATION = 1e-4
 _LISTENERS = 256
 
 
-def mended(solution: Solution, setup: ArraySetup) -> Solution:
+def without_disabled(solution: Solution, setup: ArraySetup) -> Solution:
     """Interpolate each missing microphone, and let the others stand in for a loudspeaker."""
     hears, plays = setup.microphones.enabled, setup.outputs.enabled
     if (hears.all() and plays.all()) or solution.region is None:
@@ -22,8 +22,8 @@ def mended(solution: Solution, setup: ArraySetup) -> Solution:
     apart = distances(setup.microphones.positions[hears], setup.microphones.positions)
     listeners = solution.region.scatter(_LISTENERS)
 
-    def matrices(wavenumbers: Reals) -> Complexes:
-        result = solution.matrices(wavenumbers).astype(complex)
+    def transfer_functions(wavenumbers: Reals) -> Complexes:
+        result = solution.transfer_functions(wavenumbers).astype(complex)
         if not hears.all():
             diffuse = np.sinc(wavenumbers[:, None, None] * apart / np.pi)
             result[..., hears] += result[..., ~hears] @ _stand_ins(diffuse, hears).mT
@@ -35,7 +35,7 @@ def mended(solution: Solution, setup: ArraySetup) -> Solution:
             result[:, ~plays] = 0
         return result
 
-    return replace(solution, matrices=matrices)
+    return replace(solution, transfer_functions=transfer_functions)
 
 
 def _stand_ins(products: Complexes, present: Mask) -> Complexes:

@@ -1,4 +1,4 @@
-"""Try matrices on sources: through the microphones, to the outputs, and on to a listener."""
+"""The reproduction error of transfer functions: from sources, through the arrays, to a listener."""
 
 import numpy as np
 
@@ -72,7 +72,7 @@ class Evaluation:
 def corrected(setup: ArraySetup, solution: Solution, frequencies: Reals) -> Complexes:
     """The method's matrices with each element's gain and delay."""
     return (
-        solution.matrices(setup.wavenumbers(frequencies))
+        solution.transfer_functions(setup.wavenumbers(frequencies))
         * corrections(setup.outputs, frequencies)[:, :, None]
         * corrections(setup.microphones, frequencies)[:, None, :]
     )

@@ -1,36 +1,103 @@
 """Run a recipe."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+import numpy as np
+from numpy.typing import ArrayLike
 
+from rtfield.acoustics import Complexes, Reals
 from rtfield.arrays import as_data
 from rtfield.bank import Contents, Factors, FilterBank, Side, assemble, contents_of
+from rtfield.blas import one_blas_thread
 from rtfield.designer.aliasing import measure_aliasing
 from rtfield.designer.budget import check_cost, check_scale
-from rtfield.designer.disabled_elements import mended
+from rtfield.designer.disabled_elements import without_disabled
+from rtfield.designer.evaluation import corrected
 from rtfield.designer.fir.realise import Realisation, realise
 from rtfield.designer.methods import Job, Solution
 from rtfield.designer.outputs.binaural import Ears, listen
 from rtfield.designer.outputs.kinds import outputs_as_data
-from rtfield.designer.parallel import Progress, silent, stage
+from rtfield.designer.parallel import Progress, in_pieces, silent, stage
 from rtfield.designer.recipe import Recipe, RecipeSource, read_recipe
-from rtfield.errors import SettingError, warn
+from rtfield.errors import InputError, SettingError, limits, warn
 
 _POOR_DB = -4.0
 _FEWEST_FREQUENCIES = 100  # of any design
 
 
 def design(recipe: RecipeSource, *, recording: str | os.PathLike[str] | None = None) -> FilterBank:
-    """Design a bank.
+    """Design a bank of FIR filters from a recipe.
 
     Args:
-        recipe: a shipped recipe's name, the path of a recipe, or a dict of its keys.
-        recording: an audio file from the microphones, for a method that learns.
+        recipe: a shipped recipe's name, the path of a YAML recipe, or a dict of its keys. It gives
+            `sample_rate`, `microphones`, the outputs and a `method`, and may set `fir`.
+        recording: the path of an audio file from the microphones, for a method that learns.
+
+    Returns:
+        The bank, with an input for each microphone. Its `recipe` has every choice filled in.
+
+    Raises:
+        InputError: the recipe, or a file that it names, cannot be used.
+
+    Example:
+        >>> recipe = {"sample_rate": 16000, "microphones": "tetrahedral", "method": "kernel"}
+        >>> rtfield.design(recipe | {"ambisonics": {"order": 1}}).shape[:2]
+        (4, 4)
     """
     return design_recipe(read_recipe(recipe), None if recording is None else Path(recording))
+
+
+def ideal_response(
+    recipe: RecipeSource,
+    frequencies: ArrayLike,
+    *,
+    recording: str | os.PathLike[str] | None = None,
+) -> Complexes:
+    """The transfer functions that a recipe's method asks for, before any taps are fitted.
+
+    They hold the arrays' `gain_db` and `delay_ms`. They have no modelling delay, no cap on the
+    gain and no crossover, so above the spatial aliasing frequency they are not what a bank plays.
+
+    Args:
+        recipe: as for `design`.
+        frequencies: in hertz, above 0, (frequency,).
+        recording: as for `design`.
+
+    Returns:
+        Complex (frequency, output, input), with the sign of numpy's FFT: a delay is exp(-iωτ).
+
+    Raises:
+        InputError: the recipe or the frequencies cannot be used.
+
+    Example:
+        >>> rtfield.ideal_response("rings-hoa25d", [250, 500]).shape
+        (2, 21, 83)
+    """
+    hertz, read = _checked_frequencies(frequencies), read_recipe(recipe)
+    with read.document.locating(), one_blas_thread():
+        solution = _solve(read, None if recording is None else Path(recording), silent)
+        result = np.empty((len(hertz), len(read.setup.outputs), len(read.microphones)), complex)
+
+        def work(piece: slice) -> None:
+            result[piece] = corrected(read.setup, solution, hertz[piece])
+
+        in_pieces(work, len(hertz), result[0].size)
+        ears = ears_for(read, solution)
+    return result if ears is None else ears.response(hertz / read.sample_rate) @ result
+
+
+def _checked_frequencies(frequencies: ArrayLike) -> Reals:
+    with suppress(TypeError, ValueError):
+        hertz = np.atleast_1d(np.asarray(frequencies).astype(float, casting="same_kind"))
+        if hertz.ndim == 1 and hertz.size and np.all((hertz > 0) & (hertz <= limits.SAMPLE_RATE)):
+            return hertz
+    raise InputError(
+        f"frequencies must be a list of hertz, above 0 and up to {limits.SAMPLE_RATE}.\n"
+        "Leave out 0 Hz, where most methods have only a limit."
+    )
 
 
 def design_recipe(
@@ -38,7 +105,7 @@ def design_recipe(
 ) -> FilterBank:
     solved = 0.05 if recording is None else 0.5
     # The designer's matrices are small and many. It shares them among the cores itself.
-    with recipe.document.locating(), threadpool_limits(1, "blas"):
+    with recipe.document.locating(), one_blas_thread():
         solution = _solve(recipe, recording, stage(progress, 0, solved))
         ears = ears_for(recipe, solution)
         bank, fir = finish(recipe, solution, stage(progress, solved, 1))
@@ -125,4 +192,4 @@ def _solve(recipe: Recipe, recording: Path | None, progress: Progress) -> Soluti
             "recording out.",
         )
     solution = method.solve(job_for(recipe, recording, progress))
-    return mended(solution, recipe.setup) if method.needs_whole_arrays else solution
+    return without_disabled(solution, recipe.setup) if method.needs_whole_arrays else solution

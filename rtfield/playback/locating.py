@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.measures import decibels
 from rtfield.designer import Recipe
-from rtfield.designer.learning.localisation import Finder, telling_band
+from rtfield.designer.learning.localisation import SourceLocaliser, directional_band
 from rtfield.designer.learning.search_grid import SearchOptions
 from rtfield.designer.learning.separation import separating_bank
-from rtfield.designer.learning.stft import read_snapshots
+from rtfield.designer.learning.stft import read_stft
 from rtfield.designer.parallel import Progress, stage
 from rtfield.engine.offline.files import render_file
 from rtfield.formats.audio import open_audio
@@ -39,16 +39,16 @@ def locate(
         setup, rate = recipe.setup, reader.sample_rate
     is_sparse = isinstance(recipe.method, SearchOptions)
     options = recipe.method if isinstance(recipe.method, SearchOptions) else SearchOptions()
-    band = (is_sparse and recipe.fir.band) or telling_band(setup, rate)
+    band = (is_sparse and recipe.fir.band) or directional_band(setup, rate)
     with recipe.document.locating(), threadpool_limits(1, "blas"):
-        finder = Finder(options, setup)
-        found = finder.find(read_snapshots(recording, setup, band))
+        localiser = SourceLocaliser(options, setup)
+        found = localiser.find(read_stft(recording, setup, band))
     progress(0.5)
     levels: list[float] = []
     if len(found.sources):
         with tempfile.TemporaryDirectory() as folder:
             target = sources_file or Path(folder, "sources.wav")
-            bank = separating_bank(setup, finder.atoms, found.sources, rate)
+            bank = separating_bank(setup, localiser.atoms, found.sources, rate)
             render_file(bank, recording, target, trim=True, progress=stage(progress, 0.5, 0.7))
             with open_audio(target) as reader:
                 energy = sum(
@@ -56,6 +56,6 @@ def locate(
                 )
             levels = decibels(energy / reader.frames).round(1).tolist()
     if ambience_file:
-        bank = separating_bank(setup, finder.atoms, found.sources, rate, is_ambience=True)
+        bank = separating_bank(setup, localiser.atoms, found.sources, rate, is_ambience=True)
         render_file(bank, recording, ambience_file, trim=True, progress=stage(progress, 0.7, 1))
-    return Located(found.sources, levels, finder.points, found.powers, found.converged)
+    return Located(found.sources, levels, localiser.points, found.powers, found.converged)

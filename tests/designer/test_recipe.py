@@ -54,3 +54,15 @@ def test_a_saved_bank_holds_a_recipe_that_needs_no_file_and_gives_the_same_taps(
     again = rtfield.design(bank.recipe)
     assert again.delay == bank.delay
     np.testing.assert_allclose(again.taps, bank.taps, atol=1e-6)
+
+
+def test_the_ideal_response_reproduces_a_plane_wave_with_its_corrections():
+    microphones = {"file": "rings-83", "gain_db": 6, "delay_ms": 1}
+    recipe = {"sample_rate": 8000, "microphones": microphones, "loudspeakers": "circle-21"}
+    (matrix,) = rtfield.ideal_response(recipe | {"method": "kernel"}, [500])
+    k = 2 * np.pi * 500 / 343
+    heard = np.exp(1j * k * rtfield.load_array("rings-83").positions[:, 0])
+    at_centre = np.sum(matrix @ heard) * np.exp(-0.75j * k) / (4 * np.pi * 0.75)
+    assert at_centre == pytest.approx(10 ** (6 / 20) * np.exp(-1j * np.pi), abs=0.05)
+    with pytest.raises(rtfield.InputError, match="above 0"):
+        rtfield.ideal_response(recipe | {"method": "kernel"}, [0, 100])

@@ -43,7 +43,7 @@ def edit(path, old, new):
 def test_an_upgrade_that_changes_only_a_callee_is_heard(tmp_path):
     script = (
         "import rtfield\n"
-        "from rtfield.engine import kernel\n"
+        "from rtfield.engine.realtime import overlap_save as kernel\n"
         "heard = rtfield.Convolver(rtfield.FilterBank([[[0.5]]]), 1).process([1.0])\n"
         "print(f'{heard.item():.3f}', kernel.process.cache_hits)"
     )

@@ -9,7 +9,7 @@ import soundfile
 import rtfield
 from rtfield.designer import read_recipe
 from rtfield.designer.learning.adaptation import Adaptation
-from rtfield.designer.learning.localisation import Finder
+from rtfield.designer.learning.localisation import SourceLocaliser
 from rtfield.playback.files.adapting import adapted
 from tests.support import fields, jump, koyama, ueno
 from tests.support.commands import refuse, succeed
@@ -54,7 +54,7 @@ def test_without_a_source_or_a_working_solver_the_plain_bank_plays(adaptation, m
     for nothing in (0 * sound, noise(*sound.shape)):
         assert adaptation.update(sound) is not plain
         assert adaptation.update(nothing) is plain
-    monkeypatch.setattr(Finder, "find", lambda *_: 1 / 0)
+    monkeypatch.setattr(SourceLocaliser, "find", lambda *_: 1 / 0)
     with pytest.warns(rtfield.RtfieldWarning, match="Learning failed"):
         played = np.concatenate(list(adapted(adaptation, [sound])))
     assert error_db(played, convolve(plain.taps, sound)) < -100

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from rtfield.bank import Factors, FilterBank, Samples, assemble, contents_of
+from rtfield.blas import one_blas_thread
 from rtfield.designer.fir import gain
 from rtfield.designer.fir.fit import Fit
 from rtfield.designer.fir.realise import sample
-from rtfield.designer.learning.stft import quick_frame, snapshots_of
+from rtfield.designer.learning.stft import quick_frame, stft_of
 from rtfield.designer.methods import Solution
 from rtfield.designer.parallel import Progress, silent
 from rtfield.designer.pipeline import ears_for, finish, job_for, on_headphones
@@ -28,7 +28,7 @@ class Adaptation:
 
     def __init__(self, recipe: Recipe, progress: Progress = silent) -> None:
         self._setup, self._rate = recipe.setup, recipe.sample_rate
-        with recipe.document.locating(), threadpool_limits(1, "blas"):
+        with recipe.document.locating(), one_blas_thread():
             self._learner = recipe.method.learner(job_for(recipe))
             # The usual search for a length and a delay runs once, on a demanding scene.
             self._typical, self._fir = finish(recipe, self._learner.typical, progress)
@@ -49,10 +49,8 @@ class Adaptation:
         """The bank for (frames, inputs) just heard: the same object until the scene changes."""
         self.failure = None
         try:
-            with collecting(), threadpool_limits(1, "blas"):
-                heard = snapshots_of(
-                    recent, self._frame, self._setup, self._rate, self._learner.band
-                )
+            with collecting(), one_blas_thread():
+                heard = stft_of(recent, self._frame, self._setup, self._rate, self._learner.band)
                 solution = None if heard is None else self._learner.learn(heard, self._solution)
                 if solution is None or solution is self._learner.plain:
                     self.forget()

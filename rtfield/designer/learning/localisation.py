@@ -1,4 +1,4 @@
-"""Find a recording's sources: a solver proposes points, and a fit moves them off the grid."""
+"""Source localisation: a sparse solver proposes points, and a fit moves them off the grid."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,7 @@ from rtfield.acoustics.measures import power
 from rtfield.arrays import Array, sensors_of
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.learning.search_grid import POLES, SearchOptions, default_grid
-from rtfield.designer.learning.stft import Snapshots
+from rtfield.designer.learning.stft import Stft
 from rtfield.errors import SettingError, limits, warn
 from rtfield.sparse.problem import Problem
 
@@ -81,7 +81,7 @@ class Found:
     converged: bool
 
 
-class Finder:
+class SourceLocaliser:
     def __init__(
         self, options: SearchOptions, setup: ArraySetup, is_allowed: Mask | None = None
     ) -> None:
@@ -113,11 +113,11 @@ class Finder:
             )
         self.points = points[is_usable]
 
-    def find(self, snapshots: Snapshots, is_quick: bool = False) -> Found:
+    def find(self, stft: Stft, is_quick: bool = False) -> Found:
         """`is_quick` stops the solver once it has had time to propose."""
         from rtfield.sparse.fitting import Search, fit_sources  # scipy.optimize is slow to import
 
-        chosen = snapshots.strongest(min(max(_VALUES // self._width, 1), _FREQUENCIES), True)
+        chosen = stft.strongest(min(max(_VALUES // self._width, 1), _FREQUENCIES), True)
         k, spectra = self._setup.wavenumbers(chosen.frequencies), chosen.spectra.astype(complex)
         spectra /= np.sqrt(np.maximum(power(spectra, (1, 2)), 1e-300))[:, None, None]
         vectors, values, _ = np.linalg.svd(spectra, full_matrices=False)
@@ -148,7 +148,7 @@ class Finder:
         return Found(sources, result.powers, result.converged)
 
 
-def telling_band(setup: ArraySetup, sample_rate: int) -> tuple[float, float]:
+def directional_band(setup: ArraySetup, sample_rate: int) -> tuple[float, float]:
     """Up to twice the frequency at which the microphones alias."""
     apart = neighbour_distances(setup.microphones.positions, 1)
     spacing = max(float(np.median(apart)) if apart.size else 0, 1e-3)

@@ -15,7 +15,7 @@ from rtfield.acoustics.kernel import Lobe, covariance
 from rtfield.acoustics.measures import power
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
-from rtfield.designer.learning.stft import Snapshots
+from rtfield.designer.learning.stft import Stft
 from rtfield.designer.parallel import Progress
 
 _FREQUENCIES = 6
@@ -36,10 +36,10 @@ class FittedPrior:
 
 
 def fit_prior(
-    snapshots: Snapshots, setup: ArraySetup, regularization: float | None, progress: Progress
+    stft: Stft, setup: ArraySetup, regularization: float | None, progress: Progress
 ) -> FittedPrior:
     """λ is fitted too, unless it is given."""
-    likelihood = _Likelihood(snapshots.strongest(_FREQUENCIES), setup, regularization)
+    likelihood = _Likelihood(stft.strongest(_FREQUENCIES), setup, regularization)
     best, cost = likelihood.maximised(np.log([regularization or 0.01, 1]))
     for count in range(_MOST_LOBES):
         progress(count / _MOST_LOBES)
@@ -64,16 +64,14 @@ def _lobes(parameters: Reals) -> list[Lobe]:
 
 
 class _Likelihood:
-    def __init__(
-        self, snapshots: Snapshots, setup: ArraySetup, regularization: float | None
-    ) -> None:
+    def __init__(self, stft: Stft, setup: ArraySetup, regularization: float | None) -> None:
         enabled = np.flatnonzero(setup.microphones.enabled)
         some = np.sort(np.random.default_rng(0).permutation(len(enabled))[:_MOST_MICROPHONES])
-        self._k = setup.wavenumbers(snapshots.frequencies)
+        self._k = setup.wavenumbers(stft.frequencies)
         self._sensors = sensors_of(setup.microphones).select(enabled[some])
         self._expansion = self._sensors.expansion(self._k)
         self._noise = np.diag(setup.microphones.noise_variance[enabled[some]])
-        spectra = snapshots.spectra[:, some].astype(complex)
+        spectra = stft.spectra[:, some].astype(complex)
         spectra /= np.sqrt(np.maximum(power(spectra, (1, 2)), 1e-300))[:, None, None]
         self._observed = spectra @ spectra.conj().mT / spectra.shape[2] + 1e-12 * np.eye(len(some))
         self._diffuse = self._covariance(Lobe())

@@ -1,4 +1,4 @@
-"""What a method learns from: short-time spectra of a recording."""
+"""What a method learns from: the short-time Fourier transform (STFT) of a recording."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -23,11 +23,11 @@ _RANGE_DB = 20.0  # under the strongest bin, the others are taken for noise
 
 
 @dataclass(frozen=True)
-class Snapshots:
+class Stft:
     frequencies: Reals
     spectra: Complexes  # (frequency, enabled microphone, frame), with the array's corrections
 
-    def strongest(self, count: int, is_linear: bool = False) -> "Snapshots":
+    def strongest(self, count: int, is_linear: bool = False) -> "Stft":
         """The strongest bin in each of `count` bands, unless it is far weaker than another."""
         hertz, powers = self.frequencies, power(self.spectra, (1, 2))
         spaced = np.linspace if is_linear else np.geomspace
@@ -39,10 +39,10 @@ class Snapshots:
         # A tone lies between bins, and its frequency is that of its power.
         around = np.clip(peaks[:, None] + np.arange(-2, 3), 0, len(hertz) - 1)
         centroids = np.average(hertz[around], axis=1, weights=powers[around])
-        return Snapshots(centroids, self.spectra[peaks])
+        return Stft(centroids, self.spectra[peaks])
 
 
-def read_snapshots(path: Path, setup: ArraySetup, band: tuple[float, float]) -> Snapshots:
+def read_stft(path: Path, setup: ArraySetup, band: tuple[float, float]) -> Stft:
     """Frames from all along a recording of any length and rate, the louder ones by preference."""
     with open_audio(path) as reader:
         sample_rate = reader.sample_rate
@@ -50,13 +50,13 @@ def read_snapshots(path: Path, setup: ArraySetup, band: tuple[float, float]) -> 
         size = _frame_size(setup, sample_rate, _SECONDS, _CROSSINGS)
         size = max(min(size, reader.frames // 2 * 2), 16) if reader.is_length_exact else size
         halves = (block[:, columns or slice(None)] for block in reader.blocks(size // 2))
-        snapshots = _analysed(halves, size, setup, sample_rate, band)
-    if snapshots is None:
+        stft = _analysed(halves, size, setup, sample_rate, band)
+    if stft is None:
         raise InputError(
             f"{path}: this recording is silent from {band[0]:.0f} to {band[1]:.0f} Hz, so there "
             "is nothing to learn.\nRecord a second or more while the sources play."
         )
-    return snapshots
+    return stft
 
 
 def quick_frame(setup: ArraySetup, sample_rate: int) -> int:
@@ -64,9 +64,9 @@ def quick_frame(setup: ArraySetup, sample_rate: int) -> int:
     return _frame_size(setup, sample_rate, _SECONDS / 3, _CROSSINGS / 3)
 
 
-def snapshots_of(
+def stft_of(
     recent: Samples, size: int, setup: ArraySetup, sample_rate: int, band: tuple[float, float]
-) -> Snapshots | None:
+) -> Stft | None:
     """Of (frames, microphones), up to its very end. None for silence."""
     starts = range(len(recent) % (size // 2), len(recent), size // 2)
     return _analysed((recent[at : at + size // 2] for at in starts), size, setup, sample_rate, band)
@@ -83,7 +83,7 @@ def _analysed(
     setup: ArraySetup,
     sample_rate: int,
     band: tuple[float, float],
-) -> Snapshots | None:
+) -> Stft | None:
     frequencies, hears = fft.rfftfreq(size, 1 / sample_rate), setup.microphones.enabled
     first = min(max(int(np.searchsorted(frequencies, band[0])), 1), size // 2)
     bins = slice(first, max(int(np.searchsorted(frequencies, band[1], "right")), first + 1))
@@ -93,7 +93,7 @@ def _analysed(
     if not any(spectrum.any() for spectrum in kept):
         return None
     trims = corrections(setup.microphones, frequencies[bins])[:, hears, None]
-    return Snapshots(frequencies[bins], np.stack(kept, axis=2) * trims)
+    return Stft(frequencies[bins], np.stack(kept, axis=2) * trims)
 
 
 def _frames(halves: Iterable[Samples], size: int) -> Iterator[Samples]:

@@ -1,4 +1,9 @@
-"""The design methods. A new one is a file here and a line in METHODS."""
+"""The design methods. Each gives the transfer functions from the microphones to the outputs.
+
+`base` says what a method is. `kernel` and `truncated` estimate the field (`estimating`), `hoa25d`
+and `hoa2d` work in circular modes (`circular`), and `wfr`, `pressure_matching` and `sparse` stand
+alone. A new method is a file here and a line in METHODS.
+"""
 
 from rtfield.designer.methods.base import Job, Method, Solution
 from rtfield.designer.methods.hoa2d import Hoa2d

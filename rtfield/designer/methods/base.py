@@ -1,4 +1,4 @@
-"""What every method is: options that turn a setup into matrices."""
+"""What every method is: options that turn an array setup into transfer functions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.regions import Region
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
-from rtfield.designer.learning.stft import Snapshots
+from rtfield.designer.learning.stft import Stft
 from rtfield.designer.outputs.responses import Responses
 from rtfield.designer.parallel import Progress, silent
 from rtfield.errors import SettingError
@@ -30,7 +30,9 @@ class Job:
 
 @dataclass(frozen=True)
 class Solution:
-    matrices: Callable[[Reals], Complexes]  # wavenumbers to (frequency, output, input)
+    """What a method gives the FIR stage."""
+
+    transfer_functions: Callable[[Reals], Complexes]  # wavenumbers to (frequency, output, input)
     method: "Method"  # with every default filled in
     directions: Points  # of the sources that it is meant for
     region: Region | None = None  # where loudspeakers are meant to get the field right
@@ -50,16 +52,16 @@ class Learner:
     plain: Solution  # for when nothing is known
     typical: Solution  # one that needs as much delay and length as any
     # From what was heard and the solution that is playing, which it keeps if that still fits.
-    learn: Callable[[Snapshots, Solution], Solution]
+    learn: Callable[[Stft, Solution], Solution]
     band: tuple[float, float]  # to learn from
-    period: float  # seconds from one lesson to the next
-    memory: float  # seconds in a lesson
+    period: float  # seconds from one update to the next
+    memory: float  # seconds of input in an update
 
 
 class Method(Section):
     """The options under `method` in a recipe."""
 
-    # A formula for regular arrays is solved as if no element were disabled, and then mended.
+    # A formula for regular arrays is solved as if no element were disabled, and then corrected.
     needs_whole_arrays: ClassVar[bool] = False
 
     @property

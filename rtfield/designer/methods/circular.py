@@ -77,7 +77,7 @@ class CircularMethod(Method):
             )
         legendre = equator_values(order + self._extra_terms(circle))
 
-        def matrices(wavenumbers: Reals) -> Complexes:
+        def transfer_functions(wavenumbers: Reals) -> Complexes:
             result = np.zeros(
                 (len(wavenumbers), len(setup.outputs), len(setup.microphones)), complex
             )
@@ -96,7 +96,7 @@ class CircularMethod(Method):
 
         outer = max(ring.radius for ring in rings)
         return Solution(
-            matrices,
+            transfer_functions,
             self.model_copy(update={"order": order}),
             aliasing_hz=setup.hertz(2 * max(highest, 1) / (math.e * outer)),  # N = ekR / 2
             region=Disc(center, max(min(outer, circle.radius) / 2, self.reference_radius)),

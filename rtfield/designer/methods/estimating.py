@@ -63,7 +63,7 @@ class EstimatingMethod(Method):
         hears, plays = setup.microphones.enabled, setup.outputs.enabled
         loudspeakers = setup.outputs.positions[plays]
 
-        def matrices(k: Reals) -> Complexes:
+        def transfer_functions(k: Reals) -> Complexes:
             if region is None:
                 wanted = features(setup.virtual_microphones.expansion(k), k)[:, plays]
             else:
@@ -78,7 +78,9 @@ class EstimatingMethod(Method):
             directions, candidates = sphere_directions(48), sphere_directions(20000)
         else:
             directions = candidates = covered_directions(setup, region)
-        return Solution(matrices, method, directions, region, favoured=method.favoured(candidates))
+        return Solution(
+            transfer_functions, method, directions, region, favoured=method.favoured(candidates)
+        )
 
 
 def _warn_of_mirror_images(setup: ArraySetup, region: Region) -> None:

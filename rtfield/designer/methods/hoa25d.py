@@ -1,4 +1,11 @@
-"""Okamoto's 2.5D higher-order Ambisonics: a 3D analysis from rings of pressure microphones."""
+"""2.5D higher-order Ambisonics: a 3D analysis from rings of pressure microphones.
+
+Okamoto, "Horizontal 3D sound field recording and 2.5D synthesis with omni-directional circular
+arrays". The rings' circular spectra give the spherical coefficients A by least squares (eq. 12),
+and those the driving spectrum of a circle of radius r (eq. 19):
+
+    D_m = A_|m|^m / (-2πik h_|m|(kr) P_|m|^m(0))
+"""
 
 import numpy as np
 from scipy.special import spherical_jn

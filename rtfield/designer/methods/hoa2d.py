@@ -1,4 +1,9 @@
-"""The baseline of Okamoto's paper: a 2D analysis, which takes every source to be level."""
+"""The baseline of Okamoto's paper: a 2D analysis, which takes every source to be level.
+
+    A_m = S_m(R) / J_m(kR)
+
+S_m is the circular spectrum of the ring of radius R that hears mode m best (eq. 20).
+"""
 
 import numpy as np
 from scipy.special import jv

@@ -1,4 +1,12 @@
-"""Kernel ridge regression with a prior on the sources' directions, after Ueno et al. (2021)."""
+"""Kernel ridge regression with a prior on the sources' directions.
+
+Ueno, Koyama and Saruwatari, "Directionally weighted wave field estimation exploiting prior
+information on source direction" (2021), eq. 20. From microphone signals s, any sensor would hear
+
+    κ (K + λΣ)⁻¹ s
+
+K is the kernel between the microphones, κ that between the sensor and them, and Σ their noise.
+"""
 
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, cast
@@ -11,7 +19,7 @@ from rtfield.acoustics.geometry import sphere_directions, unit
 from rtfield.acoustics.kernel import DIFFUSE, Lobe, covariance
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
-from rtfield.designer.learning.stft import Snapshots, read_snapshots
+from rtfield.designer.learning.stft import Stft, read_stft
 from rtfield.designer.methods.base import Job, Learner, Solution
 from rtfield.designer.methods.estimating import EstimatingMethod
 from rtfield.designer.outputs.loudspeakers import Fields
@@ -101,30 +109,32 @@ class Kernel(EstimatingMethod):
             return self.model_copy(
                 update={"regularization": self.regularization or _REGULARIZATION[job.setup.kind]}
             )
-        band = job.band or _telling_band(job)
-        return self._taught(job, read_snapshots(job.recording, job.setup, band))
+        band = job.band or _directional_band(job)
+        return self._fitted_to(job, read_stft(job.recording, job.setup, band))
 
     def learner(self, job: Job) -> Learner:
         def solved(prior: Any) -> Solution:
             return self.model_copy(update={"prior": prior}).solve(job)
 
-        def learn(snapshots: Snapshots, playing: Solution) -> Solution:
-            taught = self._taught(job, snapshots)
-            if _are_alike(taught.lobes, cast(Kernel, playing.method).lobes):
+        def learn(stft: Stft, playing: Solution) -> Solution:
+            fitted = self._fitted_to(job, stft)
+            if _are_alike(fitted.lobes, cast(Kernel, playing.method).lobes):
                 return playing
-            return taught.solve(job) if any(lobe.beta for lobe in taught.lobes) else plain
+            return fitted.solve(job) if any(lobe.beta for lobe in fitted.lobes) else plain
 
         plain = solved("diffuse")
         lobe = LobeOptions(direction=tuple(plain.directions[0]), beta=50)
         typical = replace(solved([lobe, LobeOptions(weight=0.01)]), favoured=None)
-        return Learner(plain, typical, learn, job.band or _telling_band(job), period=1, memory=1)
+        return Learner(
+            plain, typical, learn, job.band or _directional_band(job), period=1, memory=1
+        )
 
-    def _taught(self, job: Job, snapshots: Snapshots) -> Self:
+    def _fitted_to(self, job: Job, stft: Stft) -> Self:
         from rtfield.designer.learning.prior_fit import (
             fit_prior,  # scipy.optimize is slow to import
         )
 
-        fitted = fit_prior(snapshots, job.setup, self.regularization, job.progress)
+        fitted = fit_prior(stft, job.setup, self.regularization, job.progress)
         # Rounded first, so that the printed text designs this very bank again.
         return self.model_copy(
             update={
@@ -167,7 +177,7 @@ def _are_alike(new: tuple[Lobe, ...], old: tuple[Lobe, ...]) -> bool:
     return bool(np.mean(np.abs(first - second)) < 0.2)
 
 
-def _telling_band(job: Job) -> tuple[float, float]:
+def _directional_band(job: Job) -> tuple[float, float]:
     """Where the array is large enough to tell directions, and not yet hopelessly sparse."""
     positions = job.setup.microphones.positions
     reach = max(float(np.linalg.norm(np.ptp(positions, axis=0))) / 2, 0.01)

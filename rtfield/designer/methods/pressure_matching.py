@@ -1,4 +1,10 @@
-"""Pressure matching: the loudspeaker signals that would give the microphones the same signals."""
+"""Pressure matching: the driving signals that would give the microphones the same signals.
+
+    d = (Gᴴ G + λI)⁻¹ Gᴴ s
+
+G holds the transfer functions from the loudspeakers to the microphones. It is the baseline in
+Koyama's papers on sparse decomposition.
+"""
 
 from functools import partial
 from typing import Annotated, Self
@@ -59,7 +65,7 @@ class PressureMatching(Method):
             plant, region = read_responses(path, setup, job.sample_rate), None
         hears, plays = setup.microphones.enabled, setup.outputs.enabled
 
-        def matrices(k: Reals) -> Complexes:
+        def transfer_functions(k: Reals) -> Complexes:
             inverse = self._inverse(plant.at(k)[:, hears][..., plays])
             result = np.zeros((len(k), len(plays), len(hears)), complex)
             result[:, plays[:, None] & hears] = inverse.reshape(len(k), -1)
@@ -67,7 +73,7 @@ class PressureMatching(Method):
 
         middle = Ball(setup.microphones.positions.mean(axis=0), 0)
         return Solution(
-            matrices,
+            transfer_functions,
             self.model_copy(update=filled),
             covered_directions(setup, region or middle),
             region,

@@ -23,10 +23,10 @@ from rtfield.acoustics.wfs import wfr_excess, wfs_drives
 from rtfield.arrays import sensors_of
 from rtfield.arrays.shapes import Length, Point
 from rtfield.designer.array_setup import ArraySetup
-from rtfield.designer.disabled_elements import mended
-from rtfield.designer.learning.localisation import Atoms, Finder, telling_band
+from rtfield.designer.disabled_elements import without_disabled
+from rtfield.designer.learning.localisation import Atoms, SourceLocaliser, directional_band
 from rtfield.designer.learning.search_grid import SearchOptions
-from rtfield.designer.learning.stft import Snapshots, read_snapshots
+from rtfield.designer.learning.stft import Stft, read_stft
 from rtfield.designer.methods.base import Job, Learner, Method, Solution
 from rtfield.designer.methods.kernel import Kernel, Regularization
 from rtfield.designer.methods.wfr import Wfr, find_walls
@@ -53,68 +53,70 @@ class Sparse(SearchOptions, Method):
         return self.sources is None
 
     def solve(self, job: Job) -> Solution:
-        player = _Player(self, job)
+        renderer = _Renderer(self, job)
         if job.recording is None:
             sources = np.reshape(self.sources or [], (-1, 3)).astype(float)
-            if not (is_playable := player.can_play(sources)).all():
+            if not (is_playable := renderer.can_play(sources)).all():
                 raise SettingError(
                     f"method.sources.{is_playable.argmin()}",
                     "this source touches an array, or stands among the listeners.",
                     "Move it. Behind a line or a plane, sources are at y < 0.",
                 )
-            return player.solution(sources)
-        snapshots = read_snapshots(job.recording, job.setup, player.band)
-        sources = player.find(snapshots)
+            return renderer.solution(sources)
+        stft = read_stft(job.recording, job.setup, renderer.band)
+        sources = renderer.find(stft)
         if not len(sources):
             warn(
                 f"{job.recording}: no source stands out in this recording, so the bank is the "
                 "plain linear one.\nCheck that method.grid covers the sources."
             )
-        return player.solution(sources)
+        return renderer.solution(sources)
 
     def learner(self, job: Job) -> Learner:
-        player = _Player(self, job)
-        player.keep_linear_matrices()
-        points, steps = player.finder.points, player.atoms.grid.steps
-        plain, cell = player.solution(points[:0]), np.where(steps > 0, steps, 1)
+        renderer = _Renderer(self, job)
+        renderer.keep_linear_matrices()
+        points, steps = renderer.localiser.points, renderer.atoms.grid.steps
+        plain, cell = renderer.solution(points[:0]), np.where(steps > 0, steps, 1)
 
-        def learn(snapshots: Snapshots, playing: Solution) -> Solution:
-            found = player.find(snapshots, is_quick=True)
+        def learn(stft: Stft, playing: Solution) -> Solution:
+            found = renderer.find(stft, is_quick=True)
             known = points[:0] if playing.sources is None else playing.sources
             moves = distances(found / cell, known / cell).min(axis=1, initial=np.inf)
             if len(found) == len(known) and np.all(moves <= _STILL):
                 return playing
-            return player.solution(found) if len(found) else plain
+            return renderer.solution(found) if len(found) else plain
 
-        typical = player.solution(points[np.unique(np.linspace(0, len(points) - 1, 4, dtype=int))])
-        return Learner(plain, typical, learn, player.band, period=0.2, memory=0.35)
+        typical = renderer.solution(
+            points[np.unique(np.linspace(0, len(points) - 1, 4, dtype=int))]
+        )
+        return Learner(plain, typical, learn, renderer.band, period=0.2, memory=0.35)
 
 
-class _Player:
+class _Renderer:
     """All that stays the same whatever the sources."""
 
     def __init__(self, method: Sparse, job: Job) -> None:
         self._method, self._setup = method, job.setup
-        self.band = job.band or telling_band(job.setup, job.sample_rate)
+        self.band = job.band or directional_band(job.setup, job.sample_rate)
         self.atoms = Atoms(method, job.setup.microphones)
         self._walls = _walls(method, job.setup)
         keys = {"reference_distance", "taper"} if self._walls else {"region", "regularization"}
         options = method.model_dump(include=keys, exclude_none=True)
         linear = (Wfr if self._walls else Kernel)(**options).solve(replace(job, recording=None))
-        self._linear = mended(linear, job.setup) if self._walls else linear
+        self._linear = without_disabled(linear, job.setup) if self._walls else linear
         self._filled = {key: getattr(linear.method, key) for key in keys}
 
     def keep_linear_matrices(self) -> None:
-        solve = self._linear.matrices
+        solve = self._linear.transfer_functions
         kept = cache(lambda k: solve(np.array(k)).astype(np.complex64))
-        self._linear = replace(self._linear, matrices=lambda k: kept(tuple(k)))
+        self._linear = replace(self._linear, transfer_functions=lambda k: kept(tuple(k)))
 
     @cached_property
-    def finder(self) -> Finder:
-        return Finder(self._method, self._setup, self.can_play(self.atoms.grid.points))
+    def localiser(self) -> SourceLocaliser:
+        return SourceLocaliser(self._method, self._setup, self.can_play(self.atoms.grid.points))
 
-    def find(self, snapshots: Snapshots, is_quick: bool = False) -> Points:
-        sources = self.finder.find(snapshots, is_quick).sources
+    def find(self, stft: Stft, is_quick: bool = False) -> Points:
+        sources = self.localiser.find(stft, is_quick).sources
         return sources[self.can_play(sources)]
 
     def can_play(self, sources: Points) -> Mask:
@@ -139,24 +141,28 @@ class _Player:
         cloud, variances = self._cloud(sources)
         spreads = np.sqrt(np.kron(variances, atoms.variances))
 
-        def matrices(k: Reals) -> Complexes:
+        def transfer_functions(k: Reals) -> Complexes:
             heard = atoms.heard(cloud, k).reshape(len(k), -1, len(spreads))
             played = atoms.through(play, cloud, k).reshape(len(k), -1, len(spreads))
             scales = spreads / column_norms(heard)
             heard, played = heard * scales, played * scales
-            result = linear.matrices(k).astype(complex)
+            result = linear.transfer_functions(k).astype(complex)
             result[..., hears] += (played - result[..., hears] @ heard) @ ridge_inverse(
                 heard, _RIDGE
             )
             return result
 
-        solution = replace(linear, matrices=matrices, method=method, sources=sources)
+        solution = replace(
+            linear, transfer_functions=transfer_functions, method=method, sources=sources
+        )
         if self._walls is None:
             return solution
         microphones, loudspeakers = self._walls
         limit = nyquist(loudspeakers.x, loudspeakers.z)
         excess = wfr_excess(microphones, loudspeakers, sources, self._filled["reference_distance"])
-        return mended(replace(solution, aliasing_hz=setup.hertz(limit), source_gains=excess), setup)
+        return without_disabled(
+            replace(solution, aliasing_hz=setup.hertz(limit), source_gains=excess), setup
+        )
 
     def _cloud(self, sources: Points) -> tuple[Points, Reals]:
         """Each source and its surroundings, so that it may move a little, and their powers."""

@@ -1,4 +1,9 @@
-"""The baseline of Ueno et al. (2021): spherical wavefunctions up to an order, about one centre."""
+"""The baseline of Ueno et al. (2021): spherical wavefunctions up to an order, about one centre.
+
+    α = (Aᴴ Σ⁻¹ A + λI)⁻¹ Aᴴ Σ⁻¹ s
+
+A is what the microphones hear of each wavefunction, Σ their noise, and α the coefficients.
+"""
 
 import math
 from typing import Annotated, Self

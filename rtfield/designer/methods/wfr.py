@@ -1,4 +1,8 @@
-"""Wave field reconstruction filtering, from line to line or from plane to plane."""
+"""Wave field reconstruction (WFR) filtering, from line to line or from plane to plane.
+
+The linear method of Koyama's papers on sparse decomposition. In the wavenumber domain the driving
+function is the recorded pressure times one filter, whose formula `acoustics.wfr` gives.
+"""
 
 from typing import Annotated, ClassVar
 
@@ -50,7 +54,7 @@ class Wfr(Method):
         if _edges_show(microphones, loudspeakers):
             window = window * tukey(microphones, self.taper)
 
-        def matrices(wavenumbers: Reals) -> Complexes:
+        def transfer_functions(wavenumbers: Reals) -> Complexes:
             return window * wfr_matrices(microphones, loudspeakers, wavenumbers, distance)
 
         limit = nyquist(microphones.x, loudspeakers.x)
@@ -60,7 +64,7 @@ class Wfr(Method):
         region = Box(np.array([x, loudspeakers.y + distance, z]), _LISTENERS * aperture)
         depth = max(distance, float(region.center[1]) - microphones.y)
         return Solution(
-            matrices,
+            transfer_functions,
             self.model_copy(update={"reference_distance": distance}),
             _covered_directions(aperture, depth),
             region,

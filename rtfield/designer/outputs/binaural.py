@@ -1,4 +1,4 @@
-"""Fold a bank's loudspeakers into two ears."""
+"""Binaural rendering of a bank's loudspeakers, through head-related transfer functions (HRTFs)."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy import fft
 
-from rtfield.acoustics import Points, Reals
+from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import unit
 from rtfield.arrays.shapes import Point
 from rtfield.bank import Samples
@@ -36,6 +36,11 @@ class Ears:
     taps: Samples  # (ear, loudspeaker, tap)
     delay: int  # beyond the way through the air
     options: HeadphoneOptions  # filled in
+
+    def response(self, cycles: Reals) -> Complexes:
+        """(frequency, ear, loudspeaker) at so many cycles a sample, less `delay`."""
+        lags = np.arange(self.taps.shape[2]) - self.delay
+        return np.tensordot(np.exp(-2j * np.pi * np.outer(cycles, lags)), self.taps, (1, 2))
 
     def fold(self, taps: Samples) -> Samples:
         length = taps.shape[2] + self.taps.shape[2] - 1

@@ -1,4 +1,9 @@
-"""Drive loudspeakers so that they come nearest to a field, in the mean over a region."""
+"""Driving functions by weighted pressure matching over a listening region.
+
+    d = (∫ gᴴ g dr + βI)⁻¹ ∫ gᴴ p dr
+
+g holds the loudspeakers' fields at r, and p is the field to reproduce.
+"""
 
 from collections.abc import Callable, Iterator
 
