@@ -37,7 +37,7 @@ def command(
       rtfield locate line-sparse recording.wav --plot map.png --sources sources.wav
     """
     from rtfield.designer import read_recipe
-    from rtfield.playback.locating import locate
+    from rtfield.measurement.localisation import locate
     from rtfield.report import sourcemap
     from rtfield.report.pictures import check_picture, save_picture
 

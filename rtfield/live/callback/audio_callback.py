@@ -18,10 +18,10 @@ from rtfield.jit.native import (
     swap_float_mode,
 )
 from rtfield.live.callback import CONTINUE, SIGNATURE, XRUN
+from rtfield.live.callback.channel_map import gather, patch_at, scatter
 from rtfield.live.callback.crossfade import run_processor
 from rtfield.live.callback.drift_resampler import follow, pull
 from rtfield.live.callback.limiter import guard_at, guard_inputs, guard_outputs
-from rtfield.live.callback.patching import gather, patch_at, scatter
 from rtfield.live.callback.ring_buffer import put, take
 from rtfield.live.status import JITTER_CALLBACKS, JITTER_SHARE
 

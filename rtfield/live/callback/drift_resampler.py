@@ -25,8 +25,8 @@ from rtfield.jit.native import (
 )
 from rtfield.jit.vectors import VECTOR_BYTES, load, multiply_add, splat, store
 from rtfield.live.callback import CONTINUE, SIGNATURE, XRUN
+from rtfield.live.callback.channel_map import gather, new_patch, patch_at
 from rtfield.live.callback.limiter import clean
-from rtfield.live.callback.patching import gather, new_patch, patch_at
 from rtfield.live.callback.ring_buffer import Ring, put, ring_at
 
 _TAPS, _PHASES, _KAISER = 40, 512, 10.0  # accurate to -90 dB up to 0.41 of the sample rate

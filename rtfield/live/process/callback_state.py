@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from rtfield.jit.clock import new_clock
 from rtfield.jit.native import Arena
 from rtfield.live.callback.audio_callback import CALLBACK
+from rtfield.live.callback.channel_map import new_patch
 from rtfield.live.callback.crossfade import Switch
 from rtfield.live.callback.drift_resampler import Bridge
 from rtfield.live.callback.limiter import FADE_SECONDS, Guard
-from rtfield.live.callback.patching import new_patch
 from rtfield.live.callback.ring_buffer import Ring
 from rtfield.live.program import Program, Settings
 from rtfield.live.status import SILENCE_DB, Status

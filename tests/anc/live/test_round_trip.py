@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy.signal import butter, fftconvolve, sosfilt
-from tests.anc.test_live import RATE, SCENARIO, hum, late
 
 import rtfield
 from rtfield.anc.live.program import control_program
 from rtfield.anc.scenario.reading import read_scenario
 from rtfield.live.callback.ring_buffer import acquire_value
+from tests.anc.live.test_live import RATE, SCENARIO, hum, late
 from tests.support.callbacks import faded_in, hand_over
 from tests.support.signals import error_db, noise
 

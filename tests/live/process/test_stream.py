@@ -114,7 +114,8 @@ def test_audio_flows_while_python_never_lets_go_of_the_gil(server, stereo):
     # would never run, and the loop would never end.
     script = """
 import sys, rtfield
-from rtfield.live import host, program
+from rtfield.live import program
+from rtfield.live.process import host
 audio, settings = host.Host(), program.Settings("system", "system")
 audio.find(settings, 48000, [1, 2], [1, 2])
 audio.prepare(program.convolution(rtfield.FilterBank.load(sys.argv[1])), settings, None)
