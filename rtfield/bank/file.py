@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfield.bank.contents import Contents, Side
 from rtfield.bank.factors import Factors
-from rtfield.bank.layout import Contents, Side
 from rtfield.errors import InputError, limits, unreadable
 from rtfield.errors.outputs import whole_file
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfield.bank import file
+from rtfield.bank.contents import Contents, Side
 from rtfield.bank.factors import Factors, Samples, check_size
-from rtfield.bank.layout import Contents, Side
 from rtfield.errors import InputError
 
 

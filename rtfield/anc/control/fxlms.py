@@ -24,7 +24,7 @@ from rtfield.jit.native import (
     record_reader,
     swap_float_mode,
 )
-from rtfield.jit.vectors import VECTOR_BYTES, load, multiply, multiply_add, splat, store, total
+from rtfield.jit.simd import VECTOR_BYTES, load, multiply, multiply_add, splat, store, total
 
 RUNNING, GROWING, CAPPED = 0, 1, 2  # the second and the third are reasons for a mute
 

@@ -27,8 +27,7 @@ from rtfield.jit.native import (
     relax,
     swap_float_mode,
 )
-from rtfield.jit.system import FOREVER
-from rtfield.jit.vectors import (
+from rtfield.jit.simd import (
     VECTOR_BYTES,
     complex_sum,
     load,
@@ -38,6 +37,7 @@ from rtfield.jit.vectors import (
     store,
     swap_pairs,
 )
+from rtfield.jit.system import FOREVER
 
 # `history` and `future` are rings with a row for each feed and bus. `planar` and `mixed` hold
 # one block, a row for each channel. `ticket` is the address of the job that workers may join.

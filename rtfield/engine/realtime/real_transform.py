@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rtfield.jit import LANES
 from rtfield.jit.native import compiled
-from rtfield.jit.vectors import (
+from rtfield.jit.simd import (
     VECTOR_BYTES,
     deinterleave,
     interleave,

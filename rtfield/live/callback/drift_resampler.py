@@ -23,7 +23,7 @@ from rtfield.jit.native import (
     publish,
     record_reader,
 )
-from rtfield.jit.vectors import VECTOR_BYTES, load, multiply_add, splat, store
+from rtfield.jit.simd import VECTOR_BYTES, load, multiply_add, splat, store
 from rtfield.live.callback import CONTINUE, SIGNATURE, XRUN
 from rtfield.live.callback.channel_map import gather, new_patch, patch_at
 from rtfield.live.callback.limiter import clean
