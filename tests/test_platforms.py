@@ -21,7 +21,7 @@ from rtfield.formats.banks import sofa
 from rtfield.formats.config.text import read_text
 from rtfield.formats.sofa import open_sofa
 from rtfield.jit import clock, fft_plans
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 from rtfield.live.backends import portaudio
 from rtfield.live.process import link
 from tests.support.banks import assert_equal_to_110_db, convolve_pairs

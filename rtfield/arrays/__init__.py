@@ -1,4 +1,9 @@
-"""Microphone and loudspeaker arrays: where the elements stand, and how they are patched."""
+"""Microphone and loudspeaker arrays: where the elements stand, and how they are patched.
+
+Read `array` for the public class, `schema` for its keys, and `loading` for the way from keys to
+an array. `shapes` and `capsules` hold the keys of geometry and directivity, and `room` those of a
+shoebox room. `layouts` reads other programs' files.
+"""
 
 from rtfield.arrays.array import Array, array_of, as_data, sensors_of
 from rtfield.arrays.loading import array_at, load_array

@@ -26,6 +26,11 @@ class Array:
         center: (3,), where the origin of the array's shape stands.
         offsets: (n, 3), the positions as seen from `center`.
         noise_variance: (n,), each microphone's noise power, relative to the others'.
+
+    Example:
+        >>> line = rtfield.load_array({"line": {"count": 3, "spacing": 0.5}, "disabled": 2})
+        >>> line.positions[:, 0].tolist(), line.enabled.tolist()
+        ([-0.5, 0.0, 0.5], [True, False, True])
     """
 
     offsets: Reals  # kept because positions - center + center is not exact

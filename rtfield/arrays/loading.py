@@ -24,9 +24,23 @@ _ROUNDNESS = 0.02  # of the radius: how far from a rigid sphere its capsules may
 
 
 def load_array(source: str | os.PathLike[str] | Mapping[str, Any]) -> Array:
-    """Read an array from a shipped name, a dict of its keys, or the path of an array file.
+    """Read a microphone or loudspeaker array.
 
-    The file may also be a layout from another program: see docs/layouts.md.
+    Args:
+        source: a name that `rtfield presets` lists, a dict of the keys in docs/arrays.md, or a
+            path. The file holds those keys, or another program's layout: see docs/layouts.md.
+
+    Returns:
+        The array, with its elements in ascending order of channel and its lengths in metres.
+
+    Raises:
+        InputError: the source is missing or cannot be used. The message names the line or key.
+
+    Example:
+        >>> rtfield.load_array("tetrahedral")
+        <Array of 4, on channels 1 to 4>
+        >>> rtfield.load_array({"circle": {"count": 8, "radius": 1.5}}).positions[0].tolist()
+        [1.5, 0.0, 0.0]
     """
     return read_array(source)[0]
 

@@ -1,4 +1,4 @@
-"""A filter matrix as two mixing matrices around a sparse matrix of FIR filters."""
+"""A MIMO FIR matrix as two mixing matrices around a sparse matrix of FIR filters."""
 
 from dataclasses import dataclass
 

@@ -16,12 +16,25 @@ from rtfield.errors import InputError
 
 
 class FilterBank:
-    """A matrix of FIR filters from input channels to output channels. It never changes.
+    """A MIMO FIR matrix, with a filter from each input to each output. It never changes.
+
+    Output o is y[n, o] = sum over i and k of taps[o, i, k] x[n - k, i]. Get one from
+    `rtfield.design`, from `FilterBank.load`, or from taps of your own.
 
     Args:
         taps: (outputs, inputs, taps) real numbers. They are copied, as float32.
-        sample_rate: in hertz.
-        delay: the modelling delay that the taps contain, in whole samples.
+        sample_rate: in hertz, a whole number.
+        delay: the modelling delay that the taps contain, in whole samples, less than their length.
+
+    Raises:
+        InputError: the taps are not finite real numbers of that shape, the bank is past the size
+            limits, or `sample_rate` or `delay` is out of range.
+
+    Example:
+        >>> taps = np.zeros((2, 1, 64))
+        >>> taps[:, 0, 8] = 1.0, -1.0
+        >>> rtfield.FilterBank(taps, 16000, delay=8)
+        <FilterBank: 1 in, 2 out, 64 taps at 16000 Hz, delay 8>
     """
 
     def __init__(self, taps: ArrayLike, sample_rate: int = 48000, *, delay: int = 0) -> None:
@@ -52,12 +65,13 @@ class FilterBank:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """`taps.shape`, without building the full matrix."""
+        """(outputs, inputs, taps), without building the full matrix."""
         factors = self._contents.factors
         return factors.outputs, factors.inputs, factors.length
 
     @property
     def sample_rate(self) -> int:
+        """The sample rate, in hertz."""
         return self._contents.sample_rate
 
     @property
@@ -81,11 +95,37 @@ class FilterBank:
         return copy.deepcopy(self._contents.recipe)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the bank as an .npz file, whole or not at all."""
+        """Write the bank as an .npz file, whole or not at all.
+
+        Args:
+            path: the file to write or replace. No suffix is added.
+
+        Raises:
+            InputError: the file cannot be written.
+
+        Example:
+            >>> rtfield.FilterBank(np.ones((2, 3, 16))).save("bank.npz")
+        """
         file.write(Path(path), self._contents)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "FilterBank":
+        """Read a bank file, as `save` and `rtfield design` write it.
+
+        Args:
+            path: the .npz file.
+
+        Returns:
+            The bank, with its channel numbers and recipe.
+
+        Raises:
+            InputError: the file is missing, damaged or of a newer format.
+
+        Example:
+            >>> rtfield.FilterBank(np.ones((2, 3, 16))).save("bank.npz")
+            >>> rtfield.FilterBank.load("bank.npz").shape
+            (2, 3, 16)
+        """
         return assemble(file.read(Path(path)))
 
     def __repr__(self) -> str:

@@ -1,4 +1,8 @@
-"""How rtfield refuses and warns. Every message says where, what, and what to do."""
+"""How rtfield refuses and warns. Every message says where, what, and what to do.
+
+The error classes are here. `limits` holds the largest sizes accepted, `finite` finds NaN in a
+signal, and `outputs` writes files atomically.
+"""
 
 import difflib
 import os
@@ -10,15 +14,46 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """A file, argument or signal cannot be used. Commands exit with status 2."""
+    """A file, argument or signal cannot be used. Commands exit with status 2.
+
+    The message says where and what the fault is, and on its last line what to do.
+
+    Example:
+        >>> try:
+        ...     rtfield.FilterBank.load("missing.npz")
+        ... except rtfield.InputError as error:
+        ...     print(error)
+        missing.npz: no such file.
+        Check the name and the working folder.
+    """
 
 
 class DeviceError(RuntimeError):
-    """The audio device is missing or has failed. Commands exit with status 3."""
+    """The audio device is missing, has failed or has stalled. Commands exit with status 3.
+
+    A name that matches no device is an `InputError` instead.
+
+    Example:
+        >>> try:  # doctest: +SKIP
+        ...     with rtfield.Live(rtfield.FilterBank([[[1.0]]])) as live:
+        ...         live.wait()
+        ... except rtfield.DeviceError as error:
+        ...     print(error)
+    """
 
 
 class RtfieldWarning(UserWarning):
-    """The work goes on, but the result may not be what was meant."""
+    """The work goes on, but the result may not be what was meant.
+
+    It is issued through `warnings`, so a filter can silence it or make it an error.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     array = rtfield.load_array({"positions": [[0, 0, 0], [0, 0, 0]]})
+        >>> caught[0].category.__name__
+        'RtfieldWarning'
+    """
 
 
 class SettingError(InputError):

@@ -7,7 +7,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rtfield.jit import system
-from rtfield.jit.native import Arena, call1, call2, compiled, layout, record_reader
+from rtfield.jit.calls import call1, call2
+from rtfield.jit.compiling import compiled
+from rtfield.jit.memory import Arena, layout, record_reader
 
 # It starts with a `timespec`. Without a function, the time is whatever was last written there.
 # Windows writes one number instead, in place of `seconds`: ticks of `frequency` Hz.

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from rtfield.errors import warn
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 
 _ESTIMATE = 1 << 6  # measuring takes seconds, and its choice would change the output's last bits
 _DESTROY_INPUT = 1 << 0

@@ -3,7 +3,8 @@
 A plan is two int64: the count of points, and the address of exp(∓2πi k / count).
 """
 
-from rtfield.jit.native import Native, c_function, compiled, floats, longs
+from rtfield.jit.compiling import Native, c_function, compiled
+from rtfield.jit.memory import floats, longs
 
 
 @compiled

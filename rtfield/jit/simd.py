@@ -1,4 +1,4 @@
-"""A vector of 32 floats for compiled code.
+"""A SIMD vector of 32 floats for compiled code.
 
 The inner loops are written in vectors, so they do not depend on an optimiser's choice to
 vectorise them. LLVM splits each into the registers that the processor has.

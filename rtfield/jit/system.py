@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 
 FOREVER = -1  # all bits set: INFINITE on Windows, DISPATCH_TIME_FOREVER on macOS
 

@@ -6,17 +6,9 @@ from functools import partial
 import numpy as np
 
 from rtfield.bank import Samples
-from rtfield.jit.native import (
-    Arena,
-    acquire,
-    c_function,
-    clear_floats,
-    copy_floats,
-    floats,
-    layout,
-    publish,
-    record_reader,
-)
+from rtfield.jit.atomics import acquire, publish
+from rtfield.jit.compiling import c_function
+from rtfield.jit.memory import Arena, clear_floats, copy_floats, floats, layout, record_reader
 from rtfield.live.callback.ring_buffer import acquire_value, publish_value
 from rtfield.live.program import Processor, Program
 

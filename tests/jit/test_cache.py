@@ -11,7 +11,7 @@ import pytest
 import rtfield
 from rtfield.engine.realtime import real_transform
 from rtfield.jit import cache as codecache
-from rtfield.jit import native
+from rtfield.jit import compiling, memory
 from rtfield.jit.fingerprint import fingerprint
 
 PACKAGE = Path(rtfield.__file__).parent
@@ -68,8 +68,8 @@ def test_all_the_compiled_code_has_a_key_that_is_the_same_in_every_process(tmp_p
         if "= c_function(" in path.read_text("utf-8") or "@entry_point" in path.read_text("utf-8")
     ]
     script = (
-        f"import importlib, {native.__name__} as native, {codecache.__name__} as cache\n"
-        "native.CFunc.compile = lambda self: None\n"
+        f"import importlib, {compiling.__name__} as compiling, {codecache.__name__} as cache\n"
+        "compiling.CFunc.compile = lambda self: None\n"
         f"for name in {modules}:\n"
         "    for value in vars(importlib.import_module(name)).values():\n"
         "        if isinstance(getattr(value, '_cache', None), cache.CodeCache):\n"
@@ -85,7 +85,7 @@ TOY = {
     "toy_values": "GAIN = 2; UNUSED = 0; FIELDS = 'a b'; TABLE = [1, 2]; OFFSET = 0; FAST = False",
     "toy_callee": f"""
 import numba, numpy as np, toy_values
-from {native.__name__} import layout, record_reader
+from {memory.__name__} import layout, record_reader
 from toy_values import FAST, FIELDS, GAIN, TABLE
 
 _table, _read = np.array(TABLE), record_reader(layout(FIELDS))
@@ -95,7 +95,7 @@ def callee(x):
     return _read(x, 0).b if x > 99 else GAIN * x * _table[0] + toy_values.OFFSET
 """,
     "toy": f"""
-from {native.__name__} import c_function
+from {compiling.__name__} import c_function
 from toy_callee import callee
 
 def outer(x):

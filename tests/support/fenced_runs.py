@@ -23,7 +23,7 @@ from rtfield.engine.offline.thread_pool import Crew
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.state import Engine
 from rtfield.jit import fft_plans, radix2
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 from rtfield.live.callback import drift_resampler, ring_buffer
 from rtfield.live.callback.audio_callback import callback
 from rtfield.live.program import convolution

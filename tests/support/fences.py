@@ -7,7 +7,7 @@ import mmap
 import numpy as np
 
 from rtfield.engine.offline import negacyclic, thread_pool
-from rtfield.jit import native
+from rtfield.jit.memory import Arena
 
 _FENCE = 16 << 20  # bytes on each side: far longer than any stride in the tests
 _libc = ctypes.CDLL(None)
@@ -48,7 +48,7 @@ class Fences:
         def planes(owner, transforms, channels):  # without the padding that would hide an overrun
             return self.zeros((transforms, 2, owner._bins, channels))
 
-        native.Arena.zeros = zeros
+        Arena.zeros = zeros
         thread_pool.aligned = negacyclic.aligned = self.zeros
         negacyclic.Negacyclic._run = staticmethod(run)
         negacyclic.Negacyclic._planes = planes

@@ -31,7 +31,7 @@ def spread(times):
 def measure(name, bank, block, count):
     alone, helped = (rtfield.Convolver(bank, block, threads=threads) for threads in (1, 2))
     engine, frames = alone._engine, banks.noise(block, bank.shape[1])
-    cycle = math.lcm(*(level.hop // block for level in engine.levels))
+    cycle = math.lcm(*(segment.hop // block for segment in engine.segments))
     turn = cycle * math.ceil(bank.shape[2] / block / cycle + 100 / cycle)
     memory = np.ones((cycle, int(engine.bytes_per_frame * block / 4)), np.float32)
     silence, denormals = np.zeros_like(frames), frames * np.float32(1e-40)

@@ -15,7 +15,8 @@ from multiprocessing import get_context
 import numpy as np
 
 import rtfield
-from rtfield.jit.native import c_function, longs
+from rtfield.jit.compiling import c_function
+from rtfield.jit.memory import longs
 from rtfield.live.backends import devices, jack_devices
 from rtfield.live.backends.jack_stream import JackStream
 from rtfield.live.backends.streams import Hook, Side

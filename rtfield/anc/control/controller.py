@@ -13,7 +13,7 @@ from rtfield.bank import Factors, Samples
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.state import Engine
 from rtfield.jit import LANES
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 
 _FAULTS = {
     fxlms.GROWING: "the controller was making the noise louder.\n"

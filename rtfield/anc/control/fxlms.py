@@ -13,17 +13,10 @@ to the error's, where they cost far less. In each block:
 import numpy as np
 
 from rtfield.jit import LANES
-from rtfield.jit.native import (
-    FLUSH_DENORMALS,
-    Native,
-    c_function,
-    call3,
-    compiled,
-    floats,
-    layout,
-    record_reader,
-    swap_float_mode,
-)
+from rtfield.jit.calls import call3
+from rtfield.jit.compiling import Native, c_function, compiled
+from rtfield.jit.memory import floats, layout, record_reader
+from rtfield.jit.processor import FLUSH_DENORMALS, swap_float_mode
 from rtfield.jit.simd import VECTOR_BYTES, load, multiply, multiply_add, splat, store, total
 
 RUNNING, GROWING, CAPPED = 0, 1, 2  # the second and the third are reasons for a mute

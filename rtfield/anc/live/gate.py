@@ -8,17 +8,10 @@ from rtfield.anc.control import fxlms
 from rtfield.anc.control.controller import Fxlms
 from rtfield.anc.control.preconditioner import Blueprint
 from rtfield.bank import Samples
-from rtfield.jit.native import (
-    Arena,
-    acquire,
-    c_function,
-    call3,
-    clear_floats,
-    copy_floats,
-    layout,
-    publish,
-    record_reader,
-)
+from rtfield.jit.atomics import acquire, publish
+from rtfield.jit.calls import call3
+from rtfield.jit.compiling import c_function
+from rtfield.jit.memory import Arena, clear_floats, copy_floats, layout, record_reader
 from rtfield.live.callback.ring_buffer import acquire_value, publish_value
 from rtfield.live.program import Processor
 

@@ -21,7 +21,7 @@ _SILENCE_FLOATS = 1 << 20
 
 
 def render(bank: FilterBank, signal: ArrayLike) -> Samples:
-    """Convolve a whole signal with a bank.
+    """Convolve a whole signal with a bank, by overlap-save on all cores.
 
     Args:
         bank: the filters.
@@ -30,6 +30,15 @@ def render(bank: FilterBank, signal: ArrayLike) -> Samples:
 
     Returns:
         (frames + taps - 1, outputs) float32, at unity gain.
+
+    Raises:
+        InputError: `bank` is not a `FilterBank`, or the signal has the wrong shape or is not
+            finite and real.
+
+    Example:
+        >>> bank = rtfield.FilterBank([[[1.0, 1.0]]])
+        >>> rtfield.render(bank, [1, 2, 3])[:, 0].round(3).tolist()
+        [1.0, 3.0, 5.0, 3.0]
     """
     factors = contents_of(bank).factors
     with np.errstate(over="ignore"):

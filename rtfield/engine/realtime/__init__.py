@@ -1,1 +1,6 @@
-"""."""
+"""Non-uniformly partitioned overlap-save convolution, with no latency beyond the block.
+
+Read `convolver` for the interface, `partitioning` for how the filters are cut into segments,
+`state` for their layout in memory, and `overlap_save` for the compiled step of one block.
+`real_transform` is its real FFT, `workers` its thread pool, and `load` measures its CPU load.
+"""

@@ -19,14 +19,27 @@ def prepare(bank: FilterBank, block: int, threads: int) -> Engine:
 
 
 class Convolver:
-    """Streams blocks through a bank, with no latency beyond the block.
+    """Stream blocks through a bank, with no latency beyond the block.
+
+    It runs non-uniformly partitioned overlap-save convolution, and keeps the input's history
+    between calls. Use it from one thread at a time.
+    The first one on a machine takes some seconds to compile.
 
     Args:
         bank: the filters.
-        block: frames in a block; any size.
-        threads: cores to use. More than one pays only for banks that load a core heavily.
+        block: frames in a block, any number from 1 to 1048576.
+        threads: cores to use, from 1 to 64. More than one pays only for banks that load a core
+            heavily.
 
-    Use it from one thread at a time. `process` releases the GIL.
+    Raises:
+        InputError: `bank` is not a `FilterBank`, or a number is out of range.
+
+    Example:
+        >>> bank = rtfield.FilterBank([[[0.0, 0.0, 2.0]]])  # two samples late, twice as large
+        >>> convolver = rtfield.Convolver(bank, block=2)
+        >>> first, second = convolver.process([1, 3]), convolver.process([0, 0])
+        >>> second.round(3).tolist()
+        [[2.0], [6.0]]
     """
 
     def __init__(self, bank: FilterBank, block: int = 128, *, threads: int = 1) -> None:
@@ -36,12 +49,21 @@ class Convolver:
 
     @property
     def block(self) -> int:
+        """The number of frames in a block."""
         return self._engine.block
 
     def process(self, frames: ArrayLike) -> Samples:
-        """(block, inputs) in, that same block's (block, outputs) back, as new float32.
+        """Convolve the next block, without holding the GIL.
 
-        A whole number of blocks may be passed at once.
+        Args:
+            frames: (block, inputs) real samples, or a whole number of blocks at once. One input may
+                come as a vector.
+
+        Returns:
+            The output for those same frames, (frames, outputs), as a new float32 array.
+
+        Raises:
+            InputError: the shape is wrong, or the samples are not real numbers.
         """
         given, block = as_frames(frames, self._inputs), self._engine.block
         if len(given) % block:

@@ -1,4 +1,11 @@
-"""The real-time core: one block through the levels of a plan. `state` builds what it reads.
+"""One block of non-uniformly partitioned overlap-save convolution, in compiled code.
+
+In each segment, at hop m and bin k, the spectrum of bus b is
+
+    Y[b, m, k] = sum over feeds f and partitions p of H[b, f, p, k] X[f, m - p length / hop, k]
+
+where X is the frequency-domain delay line. One (b, f, p) is a *term*, and a *chunk* is the bins
+that fill one SIMD vector. Feeds and buses are as in `bank.Factors`. `state` builds the records.
 
 Nothing here allocates, locks or waits. Addresses and strides count bytes, all else floats.
 """
@@ -6,27 +13,11 @@ Nothing here allocates, locks or waits. Addresses and strides count bytes, all e
 import numpy as np
 
 from rtfield.engine.realtime.real_transform import fold, unfold_end
-from rtfield.jit.native import (
-    FLUSH_DENORMALS,
-    Native,
-    acquire,
-    c_function,
-    call1,
-    call2,
-    call3,
-    clear_floats,
-    compiled,
-    copy_floats,
-    entry_point,
-    floats,
-    ints,
-    layout,
-    longs,
-    publish,
-    record_reader,
-    relax,
-    swap_float_mode,
-)
+from rtfield.jit.atomics import acquire, publish
+from rtfield.jit.calls import call1, call2, call3
+from rtfield.jit.compiling import Native, c_function, compiled, entry_point
+from rtfield.jit.memory import clear_floats, copy_floats, floats, ints, layout, longs, record_reader
+from rtfield.jit.processor import FLUSH_DENORMALS, relax, swap_float_mode
 from rtfield.jit.simd import (
     VECTOR_BYTES,
     complex_sum,
@@ -39,17 +30,18 @@ from rtfield.jit.simd import (
 )
 from rtfield.jit.system import FOREVER
 
-# `history` and `future` are rings with a row for each feed and bus. `planar` and `mixed` hold
-# one block, a row for each channel. `ticket` is the address of the job that workers may join.
+# `history` and `future` are ring buffers of input and output, with a row for each feed and bus.
+# `planar` and `mixed` hold one block, a row for each channel.
+# `ticket` is the address of the job that workers may join.
 ENGINE = layout(
-    "block inputs outputs feeds buses blocks_done levels level_count input_mix output_mix "
+    "block inputs outputs feeds buses blocks_done segments segment_count input_mix output_mix "
     "planar mixed row_stride history history_size history_stride future future_size "
     "future_stride window folded workers worker_count ticket sem_post sem_wait"
 )
-# `spectra` holds the feeds' recent transforms by chunk, feed and slot; the slots are a ring.
+# `spectra` is the frequency-domain delay line, by chunk, feed and slot; the slots are a ring.
 # `filters` is laid out as it is read: by chunk, bus and term, with the terms dealt out to the
 # streams in turn. `sources` gives each term's place in a chunk of `spectra`, for each newest slot.
-LEVEL = layout(
+SEGMENT = layout(
     "start hop phases size chunks schedule feeds feed_count buses bus_count spectra slots "
     "spectra_stride filters chunk_stride stream_stride term_count term_starts sources "
     "sums bin_stride twist execute forward inverse"
@@ -57,16 +49,15 @@ LEVEL = layout(
 MIX = layout("rows starts columns gains")  # compressed sparse rows
 WORKER = layout("semaphore progress sums")
 
-_engine, _level = record_reader(ENGINE), record_reader(LEVEL)
+_engine, _segment = record_reader(ENGINE), record_reader(SEGMENT)
 _mix, _worker = record_reader(MIX), record_reader(WORKER)
 
 IDLE, QUIT = -1, -2  # tickets that are no job
 _STREAM_BITS = 2
-STREAMS = (
-    1 << _STREAM_BITS
-)  # one core reads memory about 40 % faster in several places at once than in one
+# One core reads memory about 40 % faster in several places at once than in one.
+STREAMS = 1 << _STREAM_BITS
 _READ_AHEAD = 1024  # bytes; the hardware's prefetcher alone stops at each page
-_LEVEL_BITS, _PROGRESS_BITS = 6, 18
+_SEGMENT_BITS, _PROGRESS_BITS = 6, 18
 
 
 @compiled
@@ -126,33 +117,36 @@ def _give_output(engine: Native, frames: int) -> None:
 
 
 @compiled
-def _analyse(engine: Native, level: Native, hop: int, index: int) -> None:
+def _forward_transform(engine: Native, segment: Native, hop: int, index: int) -> None:
     """Transform one feed's last `size` samples, up to the end of hop number `hop`."""
-    row = engine.history + ints(level.feeds)[index] * engine.history_stride
-    first = (hop * level.hop - level.size) % engine.history_size
-    straight = min(level.size, engine.history_size - first)
+    row = engine.history + ints(segment.feeds)[index] * engine.history_stride
+    first = (hop * segment.hop - segment.size) % engine.history_size
+    straight = min(segment.size, engine.history_size - first)
     reals = row + 4 * first
-    if straight < level.size:
+    if straight < segment.size:
         copy_floats(engine.window, reals, straight)
-        copy_floats(engine.window + 4 * straight, row, level.size - straight)
+        copy_floats(engine.window + 4 * straight, row, segment.size - straight)
         reals = engine.window
-    fold(engine.folded, reals, level.twist, level.size)
-    call3(level.execute, (level.forward, engine.folded, engine.window))
-    place = level.spectra + (index * level.slots + hop % level.slots) * VECTOR_BYTES
-    for at in range(0, 4 * level.size, VECTOR_BYTES):
+    fold(engine.folded, reals, segment.twist, segment.size)
+    call3(segment.execute, (segment.forward, engine.folded, engine.window))
+    place = segment.spectra + (index * segment.slots + hop % segment.slots) * VECTOR_BYTES
+    for at in range(0, 4 * segment.size, VECTOR_BYTES):
         store(place, load(engine.window + at))
-        place += level.spectra_stride
+        place += segment.spectra_stride
 
 
 @compiled
-def _multiply(level: Native, hop: int, chunk: int, sums: int) -> None:
+def _multiply(segment: Native, hop: int, chunk: int, sums: int) -> None:
     """For one chunk of bins and every bus, sum filter times input over the bus's terms."""
-    starts = ints(level.term_starts)
-    sources = ints(level.sources + 4 * (hop % level.slots) * level.term_count)
-    spectra, spectra_stride = level.spectra + chunk * level.spectra_stride, level.spectra_stride
-    filters, stream_stride = level.filters + chunk * level.chunk_stride, level.stream_stride
-    sums, bin_stride = sums + chunk * VECTOR_BYTES, level.bin_stride
-    for bus in range(level.bus_count):
+    starts = ints(segment.term_starts)
+    sources = ints(segment.sources + 4 * (hop % segment.slots) * segment.term_count)
+    spectra, spectra_stride = (
+        segment.spectra + chunk * segment.spectra_stride,
+        segment.spectra_stride,
+    )
+    filters, stream_stride = segment.filters + chunk * segment.chunk_stride, segment.stream_stride
+    sums, bin_stride = sums + chunk * VECTOR_BYTES, segment.bin_stride
+    for bus in range(segment.bus_count):
         prefetch(sums + VECTOR_BYTES)
         straight = crossed = splat(np.float32(0))
         for term in range(starts[bus], starts[bus + 1]):
@@ -176,76 +170,76 @@ def _add(target: int, source: int, count: int) -> None:
 
 
 @compiled
-def _synthesise(engine: Native, level: Native, hop: int, index: int) -> None:
-    """Transform one bus back, and add the hop that is free of wrap-around to its future."""
-    sums = level.sums + index * level.bin_stride
-    for at in range(0, 4 * level.size, VECTOR_BYTES):
+def _inverse_transform(engine: Native, segment: Native, hop: int, index: int) -> None:
+    """Transform one bus back, and add the hop that is free of time aliasing to its output."""
+    sums = segment.sums + index * segment.bin_stride
+    for at in range(0, 4 * segment.size, VECTOR_BYTES):
         prefetch(sums + at)  # in order, which is far quicker than in the transform's own order
-    call3(level.execute, (level.inverse, sums, engine.folded))
-    unfold_end(engine.window, engine.folded, level.twist, level.size, level.hop)
-    row = engine.future + ints(level.buses)[index] * engine.future_stride
-    valid = engine.window + 4 * (level.size - level.hop)
-    first = ((hop - 1) * level.hop + level.start) % engine.future_size
-    straight = min(level.hop, engine.future_size - first)
+    call3(segment.execute, (segment.inverse, sums, engine.folded))
+    unfold_end(engine.window, engine.folded, segment.twist, segment.size, segment.hop)
+    row = engine.future + ints(segment.buses)[index] * engine.future_stride
+    valid = engine.window + 4 * (segment.size - segment.hop)
+    first = ((hop - 1) * segment.hop + segment.start) % engine.future_size
+    straight = min(segment.hop, engine.future_size - first)
     _add(row + 4 * first, valid, straight)
-    _add(row, valid + 4 * straight, level.hop - straight)
+    _add(row, valid + 4 * straight, segment.hop - straight)
 
 
 @compiled
-def _due(level: Native, blocks: int) -> tuple[int, int, int]:
+def _due(segment: Native, blocks: int) -> tuple[int, int, int]:
     """After `blocks` blocks of input: the hop in hand, and the range of its steps to do now."""
-    phase, steps = blocks % level.phases, longs(level.schedule)
-    return blocks // level.phases, steps[phase], steps[phase + 1]
+    phase, steps = blocks % segment.phases, longs(segment.schedule)
+    return blocks // segment.phases, steps[phase], steps[phase + 1]
 
 
 @compiled
-def _share(level: Native, first: int, last: int, worker: int, workers: int) -> tuple[int, int]:
+def _share(segment: Native, first: int, last: int, worker: int, workers: int) -> tuple[int, int]:
     """The chunks among steps `first` to `last` that one worker may help with."""
-    low = max(first - level.feed_count, 0)
-    count = max(min(last - level.feed_count, level.chunks) - low, 0)
+    low = max(first - segment.feed_count, 0)
+    count = max(min(last - segment.feed_count, segment.chunks) - low, 0)
     return low + count * worker // workers, low + count * (worker + 1) // workers
 
 
 @compiled
-def _multiply_with_help(engine: Native, level: Native, ticket: int) -> None:
+def _multiply_with_help(engine: Native, segment: Native, ticket: int) -> None:
     """Work up through each worker's share while the worker works down, until the two meet.
 
     A worker writes only to its own sums. If it is late or stops, this thread simply gets
     further, so there is never anything to wait for.
     """
-    hop, first, last = _due(level, ticket >> _LEVEL_BITS)
+    hop, first, last = _due(segment, ticket >> _SEGMENT_BITS)
     publish(engine.ticket, ticket)
-    for step in range(level.chunks // engine.worker_count + 1):
+    for step in range(segment.chunks // engine.worker_count + 1):
         for index in range(engine.worker_count):
-            low, high = _share(level, first, last, index, engine.worker_count)
+            low, high = _share(segment, first, last, index, engine.worker_count)
             chunk, worker = low + step, _worker(engine.workers, index)
             if chunk >= high:
                 continue
             progress = acquire(worker.progress)
             done = progress - (ticket << _PROGRESS_BITS)  # negative for an older ticket
             if chunk < high - done or done < 0:
-                _multiply(level, hop, chunk, level.sums)
+                _multiply(segment, hop, chunk, segment.sums)
                 continue
-            for bus in range(level.bus_count):
-                place = bus * level.bin_stride + chunk * VECTOR_BYTES
-                store(level.sums + place, load(worker.sums + place))
+            for bus in range(segment.bus_count):
+                place = bus * segment.bin_stride + chunk * VECTOR_BYTES
+                store(segment.sums + place, load(worker.sums + place))
 
 
 @compiled
 def _advance(engine: Native, index: int) -> None:
-    level, blocks = _level(engine.levels, index), engine.blocks_done + 1
-    hop, first, last = _due(level, blocks)
-    for feed in range(first, min(last, level.feed_count)):
-        _analyse(engine, level, hop, feed)
+    segment, blocks = _segment(engine.segments, index), engine.blocks_done + 1
+    hop, first, last = _due(segment, blocks)
+    for feed in range(first, min(last, segment.feed_count)):
+        _forward_transform(engine, segment, hop, feed)
     if engine.worker_count:
-        _multiply_with_help(engine, level, (blocks << _LEVEL_BITS) + index)
+        _multiply_with_help(engine, segment, (blocks << _SEGMENT_BITS) + index)
     else:
-        low, high = _share(level, first, last, 0, 1)
+        low, high = _share(segment, first, last, 0, 1)
         for chunk in range(low, high):
-            _multiply(level, hop, chunk, level.sums)
-    before = level.feed_count + level.chunks
+            _multiply(segment, hop, chunk, segment.sums)
+    before = segment.feed_count + segment.chunks
     for bus in range(max(first - before, 0), last - before):
-        _synthesise(engine, level, hop, bus)
+        _inverse_transform(engine, segment, hop, bus)
 
 
 def _process(state: int, input_frames: int, output_frames: int) -> None:
@@ -256,7 +250,7 @@ def _process(state: int, input_frames: int, output_frames: int) -> None:
     for index in range(engine.worker_count):
         call1(engine.sem_post, (_worker(engine.workers, index).semaphore,))
     _take_input(engine, input_frames)
-    for index in range(engine.level_count):
+    for index in range(engine.segment_count):
         _advance(engine, index)
     publish(engine.ticket, IDLE)
     _give_output(engine, output_frames)
@@ -283,11 +277,11 @@ def assist(state: int, index: int) -> None:
         elif ticket <= finished:
             relax()
         else:
-            level = _level(engine.levels, ticket & ((1 << _LEVEL_BITS) - 1))
-            hop, first, last = _due(level, ticket >> _LEVEL_BITS)
-            low, high = _share(level, first, last, index, engine.worker_count)
+            segment = _segment(engine.segments, ticket & ((1 << _SEGMENT_BITS) - 1))
+            hop, first, last = _due(segment, ticket >> _SEGMENT_BITS)
+            low, high = _share(segment, first, last, index, engine.worker_count)
             for done in range(1, high - low + 1):
-                _multiply(level, hop, high - done, worker.sums)
+                _multiply(segment, hop, high - done, worker.sums)
                 publish(worker.progress, (ticket << _PROGRESS_BITS) + done)
                 if acquire(engine.ticket) != ticket:
                     break

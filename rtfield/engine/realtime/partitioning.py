@@ -1,10 +1,11 @@
-"""Cut the filters into partitions, and spread each partition's work over the blocks.
+"""Choose a non-uniform partition of the filters, and spread its work evenly over the blocks.
 
-A *level* covers one stretch of taps by overlap-save. It transforms its input once every `hop`
-samples. Two things keep the spectra that it must read few:
+A *segment* covers one stretch of taps by uniformly partitioned overlap-save. It transforms its
+input once every `hop` samples, into a frequency-domain delay line. Two things keep the spectra
+that it must read few:
 
-- Later taps are needed later, so their level can take a longer hop. With the work spread
-  over a whole hop, a level can start at tap 2 hop - 2 block and add no latency.
+- Later taps are needed later, so their segment can take a longer hop. With the work spread
+  over a whole hop, a segment can start at tap 2 hop - 2 block and add no latency.
 - A partition may be longer than the hop. One transform of hop + length points covers what
   length / hop transforms of 2 hop points would, in about half the bins. That trades memory
   traffic, which grows with inputs x outputs, for transforms, which grow with their sum.
@@ -40,7 +41,9 @@ _SAMPLED_ROWS = 256
 
 
 @dataclass(frozen=True)
-class Level:
+class Segment:
+    """A stretch of taps, cut into partitions of one length that share a transform size."""
+
     start: int  # first tap
     stop: int
     hop: int
@@ -62,8 +65,8 @@ def transform_sizes(powers_of_two: bool) -> list[int]:
     return sorted(factor << power for factor in factors for power in range(6, 25))
 
 
-def plan_levels(factors: Factors, block: int, sizes: Sequence[int]) -> list[Level]:
-    """The cheapest sequence of levels by the cost model, less those that hold only zeros."""
+def plan_segments(factors: Factors, block: int, sizes: Sequence[int]) -> list[Segment]:
+    """The cheapest sequence of segments by the cost model, less those that hold only zeros."""
     activity = _Activity(factors, block)
     hops = [block] + [
         block * ratio
@@ -71,62 +74,62 @@ def plan_levels(factors: Factors, block: int, sizes: Sequence[int]) -> list[Leve
         if 2 * block * (ratio - 1) < factors.length and 2 * block * ratio <= _LONGEST_TRANSFORM
     ]
     starts = [2 * (hop - block) for hop in hops] + [factors.length]
-    best: dict[int, tuple[float, list[Level]]] = {len(hops): (0.0, [])}
+    best: dict[int, tuple[float, list[Segment]]] = {len(hops): (0.0, [])}
     for index in reversed(range(len(hops))):
         options = []
         for following, (rest_cost, rest) in best.items():
-            for level in _cuts(starts[index], starts[following], hops[index], sizes):
-                cost = activity.cost(level)
-                options.append((cost + rest_cost, [level, *rest] if cost else rest))
+            for segment in _cuts(starts[index], starts[following], hops[index], sizes):
+                cost = activity.cost(segment)
+                options.append((cost + rest_cost, [segment, *rest] if cost else rest))
         best[index] = min(options, key=lambda option: option[0])
     return best[0][1]
 
 
 def expected_load(factors: Factors, block: int, sample_rate: int) -> float:
     """The share of a core by the cost model, for a processor like those it was tuned on."""
-    levels = plan_levels(factors, block, transform_sizes(powers_of_two=False))
+    segments = plan_segments(factors, block, transform_sizes(powers_of_two=False))
     mixes = (mix for mix in (factors.input_mix, factors.output_mix) if mix is not None)
     mixing = _MIX_ENTRY * sum(map(np.count_nonzero, mixes)) + factors.inputs + factors.outputs
-    return float(sum(map(_Activity(factors, block).cost, levels)) + mixing) * sample_rate / 1e9
+    return float(sum(map(_Activity(factors, block).cost, segments)) + mixing) * sample_rate / 1e9
 
 
-def _cuts(start: int, stop: int, hop: int, sizes: Sequence[int]) -> list[Level]:
+def _cuts(start: int, stop: int, hop: int, sizes: Sequence[int]) -> list[Segment]:
     span = stop - start
     longest = hop * max(_LONGEST_TRANSFORM // hop - 1, 1)
     lengths = {
         min(span, longest, hop * math.ceil(span / count / hop)) for count in _PARTITION_COUNTS
     }
     return [
-        Level(start, stop, hop, length, sizes[bisect_left(sizes, hop + max(length - 1, hop))])
+        Segment(start, stop, hop, length, sizes[bisect_left(sizes, hop + max(length - 1, hop))])
         for length in sorted(lengths)
     ]
 
 
 def product_cost(factors: Factors) -> float:
-    """Of one chunk of one filter. The levels share the cache, so the whole bank decides."""
+    """Of one chunk of one filter. The segments share the cache, so the whole bank decides."""
     is_cached = 6 * np.count_nonzero(factors.filters) < _CACHE_BYTES
     return _PRODUCT_CACHED if is_cached else _PRODUCT_STREAMED
 
 
-def transform_cost(level: Level, product: float) -> float:
-    transform = _TRANSFORM_CALL + _TRANSFORM_POINT * level.size * math.log2(level.size)
-    if level.size % 3 == 0 and level.size > 1024:
+def transform_cost(segment: Segment, product: float) -> float:
+    transform = _TRANSFORM_CALL + _TRANSFORM_POINT * segment.size * math.log2(segment.size)
+    if segment.size % 3 == 0 and segment.size > 1024:
         transform *= _AWKWARD
-    return transform + level.chunks * _CHUNK_MOVED * product
+    return transform + segment.chunks * _CHUNK_MOVED * product
 
 
 def schedule(
-    level: Level, block: int, feeds: int, terms: int, buses: int, product: float
+    segment: Segment, block: int, feeds: int, terms: int, buses: int, product: float
 ) -> NDArray[np.int64]:
     """Share a hop's steps evenly among its blocks.
 
     The steps are a transform for each feed, then the products for each chunk, then an inverse
     transform for each bus. Block b takes the steps from result[b] to result[b + 1].
     """
-    transform, chunk = transform_cost(level, product), terms * product
-    costs = np.repeat([transform, chunk, transform], [feeds, level.chunks, buses])
+    transform, chunk = transform_cost(segment, product), terms * product
+    costs = np.repeat([transform, chunk, transform], [feeds, segment.chunks, buses])
     middles = np.cumsum(costs) - costs / 2
-    return np.searchsorted(middles, np.linspace(0, costs.sum(), level.hop // block + 1))
+    return np.searchsorted(middles, np.linspace(0, costs.sum(), segment.hop // block + 1))
 
 
 class _Activity:
@@ -164,12 +167,14 @@ class _Activity:
         is_live = counts[-(-stops // self._grain)] > counts[starts // self._grain]
         return weight * np.count_nonzero(is_live)
 
-    def cost(self, level: Level) -> float:
+    def cost(self, segment: Segment) -> float:
         """Nanoseconds for each sample."""
-        terms = self._count(self._filters, level.partitions)
-        whole = [(level.start, level.stop)]
+        terms = self._count(self._filters, segment.partitions)
+        whole = [(segment.start, segment.stop)]
         channels = self._count(self._channels, whole)
-        slots = (len(level.partitions) - 1) * level.length // level.hop + 1
+        slots = (len(segment.partitions) - 1) * segment.length // segment.hop + 1
         fetched = min(terms, self._count(self._feeds, whole) * slots)
         chunk = terms * self._product + fetched * _CHUNK_FETCHED
-        return (channels * transform_cost(level, self._product) + level.chunks * chunk) / level.hop
+        return (
+            channels * transform_cost(segment, self._product) + segment.chunks * chunk
+        ) / segment.hop

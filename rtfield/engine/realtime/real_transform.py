@@ -1,5 +1,6 @@
 """Convolve real signals by complex transforms of half the size, with no step to separate bins.
 
+This is negacyclic convolution.
 Modulo xᴺ + 1, a real signal is the complex one (x[n] + i x[n + N/2]) exp(iπn / N), and
 convolution is the cyclic convolution of those. What wraps around changes its sign, which does not
 matter to overlap-save, since it drops that part. There are exactly N/2 bins.
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfield.jit import LANES
-from rtfield.jit.native import compiled
+from rtfield.jit.compiling import compiled
 from rtfield.jit.simd import (
     VECTOR_BYTES,
     deinterleave,

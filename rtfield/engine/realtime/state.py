@@ -1,4 +1,4 @@
-"""Lay a bank out in memory for the compiled kernel. All allocation happens here."""
+"""Lay a bank out in memory for `overlap_save`. All allocation happens here."""
 
 import math
 from dataclasses import asdict
@@ -13,8 +13,8 @@ from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.partitioning import (
     CHUNK,
     LANES,
-    Level,
-    plan_levels,
+    Segment,
+    plan_segments,
     product_cost,
     schedule,
     transform_sizes,
@@ -22,36 +22,36 @@ from rtfield.engine.realtime.partitioning import (
 from rtfield.engine.realtime.real_transform import folded, twist_table
 from rtfield.engine.realtime.workers import start_workers
 from rtfield.jit import fft_plans
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 
 
 class Engine:
-    """One stream's filters and history, for `kernel.process(address, input, output)`."""
+    """One stream's filters and history, for `overlap_save.process(address, input, output)`."""
 
     def __init__(self, factors: Factors, block: int, workers: int = 0) -> None:
         fft_plans.warn_if_slow()
         sizes = transform_sizes(powers_of_two=fft_plans.fftw_library() is None)
-        planned = plan_levels(factors, block, sizes)
+        planned = plan_segments(factors, block, sizes)
         self.block, self._product = block, product_cost(factors)
-        self.levels = [
-            level for level in planned if factors.filters[:, level.start : level.stop].any()
+        self.segments = [
+            segment for segment in planned if factors.filters[:, segment.start : segment.stop].any()
         ]
         arena = self._arena = Arena()
         self._signals: list[NDArray[Any]] = []
 
-        levels = arena.zeros(len(self.levels), overlap_save.LEVEL)
-        for record, level in zip(levels, self.levels, strict=True):
-            for name, value in self._lay_out(factors, level).items():
+        segments = arena.zeros(len(self.segments), overlap_save.SEGMENT)
+        for record, segment in zip(segments, self.segments, strict=True):
+            for name, value in self._lay_out(factors, segment).items():
                 record[name] = value
-        # Filter spectra that the kernel reads for each sample: what bounds a large bank.
+        # Filter spectra that are read for each sample: what bounds a large bank.
         self.bytes_per_frame = float(
-            np.sum(levels["term_count"] * levels["chunks"] * 4 * LANES / levels["hop"])
+            np.sum(segments["term_count"] * segments["chunks"] * 4 * LANES / segments["hop"])
         )
 
-        history = _round_up(int(np.max(levels["size"] + levels["hop"], initial=1)), block)
-        future = _round_up(int(np.max(levels["start"], initial=0)) + block, block)
+        history = _round_up(int(np.max(segments["size"] + segments["hop"], initial=1)), block)
+        future = _round_up(int(np.max(segments["start"], initial=0)) + block, block)
         row_stride = _stride(_round_up(block, 2 * LANES))
-        longest = int(np.max(levels["size"], initial=1))
+        longest = int(np.max(segments["size"], initial=1))
         rows = max(factors.inputs, factors.feeds, factors.buses, factors.outputs)
         self._record = arena.record(
             overlap_save.ENGINE,
@@ -60,8 +60,8 @@ class Engine:
             outputs=factors.outputs,
             feeds=factors.feeds,
             buses=factors.buses,
-            levels=levels.ctypes.data,
-            level_count=len(levels),
+            segments=segments.ctypes.data,
+            segment_count=len(segments),
             input_mix=self._mix(factors.input_mix),
             output_mix=self._mix(factors.output_mix),
             planar=arena.reserve(rows * row_stride, np.uint8),
@@ -78,7 +78,7 @@ class Engine:
             ticket=arena.keep([overlap_save.IDLE], np.int64),
         )
         self.address: int = self._record.ctypes.data
-        sum_bytes = int(np.max(levels["bus_count"] * levels["bin_stride"], initial=0))
+        sum_bytes = int(np.max(segments["bus_count"] * segments["bin_stride"], initial=0))
         self.workers = start_workers(self, arena, self._record, workers, sum_bytes)
 
     def reset(self) -> None:
@@ -102,10 +102,10 @@ class Engine:
             gains=self._arena.keep(matrix[rows, columns], np.float32),
         ).ctypes.data
 
-    def _lay_out(self, factors: Factors, level: Level) -> dict[str, int]:
+    def _lay_out(self, factors: Factors, segment: Segment) -> dict[str, int]:
         arena = self._arena
         # A term is one partition of one filter that is not all zeros.
-        is_live = [factors.filters[:, start:stop].any(axis=1) for start, stop in level.partitions]
+        is_live = [factors.filters[:, start:stop].any(axis=1) for start, stop in segment.partitions]
         partition, route = np.nonzero(is_live)
         order = np.lexsort((partition, factors.routes[route, 1], factors.routes[route, 0]))
         partition, route = partition[order], route[order]
@@ -113,34 +113,34 @@ class Engine:
         feeds, feed = np.unique(factors.routes[route, 1], return_inverse=True)
 
         streams = min(overlap_save.STREAMS, len(route))
-        shape = (streams, level.chunks, math.ceil(len(route) / streams), CHUNK)
+        shape = (streams, segment.chunks, math.ceil(len(route) / streams), CHUNK)
         filters = arena.zeros(shape, np.complex64)
-        batch = max(1, (1 << 20) // level.size)
-        for index, (start, stop) in enumerate(level.partitions):
+        batch = max(1, (1 << 20) // segment.size)
+        for index, (start, stop) in enumerate(segment.partitions):
             terms = np.flatnonzero(partition == index)
             for some in np.split(terms, range(batch, len(terms), batch)):
-                taps = folded(factors.filters[route[some], start:stop], level.size)
-                spectra = fft.fft(taps, norm="forward").reshape(len(some), level.chunks, CHUNK)
+                taps = folded(factors.filters[route[some], start:stop], segment.size)
+                spectra = fft.fft(taps, norm="forward").reshape(len(some), segment.chunks, CHUNK)
                 filters[some % streams, :, some // streams] = spectra
 
-        age = partition * (level.length // level.hop)  # in hops
+        age = partition * (segment.length // segment.hop)  # in hops
         slots = int(age.max()) + 1
-        bin_stride = _stride(level.chunks * LANES)
+        bin_stride = _stride(segment.chunks * LANES)
         spectra_stride = _stride(len(feeds) * slots * LANES)
         sources = feed * slots + (np.arange(slots)[:, None] - age) % slots
-        steps = schedule(level, self.block, len(feeds), len(route), len(buses), self._product)
+        steps = schedule(segment, self.block, len(feeds), len(route), len(buses), self._product)
         return {
-            "start": level.start,
-            "hop": level.hop,
-            "phases": level.hop // self.block,
-            "size": level.size,
-            "chunks": level.chunks,
+            "start": segment.start,
+            "hop": segment.hop,
+            "phases": segment.hop // self.block,
+            "size": segment.size,
+            "chunks": segment.chunks,
             "schedule": arena.keep(steps, np.int64),
             "feeds": arena.keep(feeds, np.int32),
             "feed_count": len(feeds),
             "buses": arena.keep(buses, np.int32),
             "bus_count": len(buses),
-            "spectra": self._signal(level.chunks * spectra_stride),
+            "spectra": self._signal(segment.chunks * spectra_stride),
             "spectra_stride": spectra_stride,
             "slots": slots,
             "bin_stride": bin_stride,
@@ -151,8 +151,8 @@ class Engine:
             "term_starts": arena.keep(np.append(bus_starts, len(route)), np.int32),
             "sources": arena.keep(sources * 4 * LANES, np.int32),
             "sums": self._signal(len(buses) * bin_stride),
-            "twist": arena.keep(twist_table(level.size), np.float32),
-            **asdict(fft_plans.transform(level.size // 2)),
+            "twist": arena.keep(twist_table(segment.size), np.float32),
+            **asdict(fft_plans.transform(segment.size // 2)),
         }
 
 

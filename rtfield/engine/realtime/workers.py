@@ -1,4 +1,4 @@
-"""Threads that share the kernel's products. They run compiled code only, without the GIL."""
+"""A thread pool for the spectral products. It runs compiled code only, without the GIL."""
 
 import ctypes
 import threading
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rtfield.engine.realtime import overlap_save
 from rtfield.errors import warn
 from rtfield.jit import system
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 
 
 def start_workers(

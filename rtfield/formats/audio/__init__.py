@@ -1,4 +1,9 @@
-"""Audio files, as float32 (frames, channels)."""
+"""Audio files, as float32 (frames, channels).
+
+To follow a read, start at `reader`. It takes samples from `sources`, which uses `headers`,
+`extent` and `pcm`. `folder` joins mono files, and `columns` picks an array's channels.
+To follow a write, start at `writer`; `splitting`, `growing` and `syncing` build on or serve it.
+"""
 
 import os
 from pathlib import Path

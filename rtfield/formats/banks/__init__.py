@@ -1,4 +1,8 @@
-"""Banks in the formats of other programs. A new format takes one file and one line here."""
+"""Banks in the formats of other programs. A new format takes one file and one line here.
+
+Read `base` for what a format provides, then `packed` as the simplest. A module that ends in `_in`
+imports a convolver's configuration, through `pairs`. `notes` keeps what a format has no place for.
+"""
 
 import re
 from collections.abc import Sequence

@@ -12,16 +12,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rtfield.jit.native import (
-    acquire,
-    c_function,
-    floats,
-    ints,
-    layout,
-    longs,
-    publish,
-    record_reader,
-)
+from rtfield.jit.atomics import acquire, publish
+from rtfield.jit.compiling import c_function
+from rtfield.jit.memory import floats, ints, layout, longs, record_reader
 from rtfield.live.backends.libjack import CAPTURE_LATENCY
 from rtfield.live.callback import XRUN
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtfield.errors import DeviceError
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 from rtfield.live.backends import devices, jack_callbacks, libjack
 from rtfield.live.backends.jack_callbacks import CLIENT, MOST_FRAMES
 from rtfield.live.backends.portaudio import CHECK

@@ -5,18 +5,11 @@ It takes no GIL and no lock, allocates nothing and does no I/O. `state` builds w
 
 import numpy as np
 
+from rtfield.jit.atomics import acquire
 from rtfield.jit.clock import now_ns
-from rtfield.jit.native import (
-    FLUSH_DENORMALS,
-    Native,
-    acquire,
-    c_function,
-    clear_floats,
-    compiled,
-    layout,
-    record_reader,
-    swap_float_mode,
-)
+from rtfield.jit.compiling import Native, c_function, compiled
+from rtfield.jit.memory import clear_floats, layout, record_reader
+from rtfield.jit.processor import FLUSH_DENORMALS, swap_float_mode
 from rtfield.live.callback import CONTINUE, SIGNATURE, XRUN
 from rtfield.live.callback.channel_map import gather, patch_at, scatter
 from rtfield.live.callback.crossfade import run_processor

@@ -3,16 +3,8 @@
 import numpy as np
 
 from rtfield.jit import LANES
-from rtfield.jit.native import (
-    Arena,
-    Native,
-    clear_floats,
-    compiled,
-    floats,
-    ints,
-    layout,
-    record_reader,
-)
+from rtfield.jit.compiling import Native, compiled
+from rtfield.jit.memory import Arena, clear_floats, floats, ints, layout, record_reader
 
 # One direction. `frames` is one block as the processor sees it, `count` channels wide. Its
 # channel n is the device's `columns[n]`, in frames that are `width` channels wide.

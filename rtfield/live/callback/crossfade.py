@@ -1,16 +1,9 @@
 """Run the processor, and cross over to another one without a gap."""
 
-from rtfield.jit.native import (
-    Arena,
-    Native,
-    acquire,
-    call3,
-    compiled,
-    floats,
-    layout,
-    publish,
-    record_reader,
-)
+from rtfield.jit.atomics import acquire, publish
+from rtfield.jit.calls import call3
+from rtfield.jit.compiling import Native, compiled
+from rtfield.jit.memory import Arena, floats, layout, record_reader
 from rtfield.live.callback.limiter import smooth_step
 from rtfield.live.callback.ring_buffer import acquire_value, publish_value
 from rtfield.live.program import Processor

@@ -10,19 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfield.jit.atomics import acquire, publish
 from rtfield.jit.clock import new_clock, now_ns
-from rtfield.jit.native import (
-    Arena,
-    Native,
-    acquire,
-    c_function,
-    clear_floats,
-    compiled,
-    floats,
-    layout,
-    publish,
-    record_reader,
-)
+from rtfield.jit.compiling import Native, c_function, compiled
+from rtfield.jit.memory import Arena, clear_floats, floats, layout, record_reader
 from rtfield.jit.simd import VECTOR_BYTES, load, multiply_add, splat, store
 from rtfield.live.callback import CONTINUE, SIGNATURE, XRUN
 from rtfield.live.callback.channel_map import gather, new_patch, patch_at

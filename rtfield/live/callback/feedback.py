@@ -20,7 +20,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfield.jit.native import Arena, Native, compiled, doubles, floats, layout, record_reader
+from rtfield.jit.compiling import Native, compiled
+from rtfield.jit.memory import Arena, doubles, floats, layout, record_reader
 from rtfield.live.callback.howl_signs import (
     FAST_GROWTH,
     FLATTENING,

@@ -7,16 +7,8 @@ E[x^4] / E[x^2]^2, which is 3 for noise, 1.5 for a sine and 1 for a square wave.
 
 import numpy as np
 
-from rtfield.jit.native import (
-    Arena,
-    Native,
-    clear_floats,
-    compiled,
-    floats,
-    layout,
-    longs,
-    record_reader,
-)
+from rtfield.jit.compiling import Native, compiled
+from rtfield.jit.memory import Arena, clear_floats, floats, layout, longs, record_reader
 
 # The signs, as bits.
 LIMITING, HEAVY_LIMITING, CLIPPING, FLATTENING, OVERDRIVE, GROWTH, FAST_GROWTH = (

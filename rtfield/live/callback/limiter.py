@@ -9,17 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfield.jit.native import (
-    Arena,
-    Native,
-    clear_floats,
-    compiled,
-    doubles,
-    floats,
-    ints,
-    layout,
-    record_reader,
-)
+from rtfield.jit.compiling import Native, compiled
+from rtfield.jit.memory import Arena, clear_floats, doubles, floats, ints, layout, record_reader
 from rtfield.live.callback.feedback import feedback_at, new_feedback, rest, watch
 
 CEILING = float(np.nextafter(np.float32(10 ** (-1 / 20)), np.float32(0)))  # -1 dBFS

@@ -4,17 +4,9 @@ import numpy as np
 
 from rtfield.bank import Samples
 from rtfield.jit import LANES
-from rtfield.jit.native import (
-    Arena,
-    acquire,
-    clear_floats,
-    compiled,
-    copy_floats,
-    entry_point,
-    layout,
-    publish,
-    record_reader,
-)
+from rtfield.jit.atomics import acquire, publish
+from rtfield.jit.compiling import compiled, entry_point
+from rtfield.jit.memory import Arena, clear_floats, copy_floats, layout, record_reader
 
 # `written` and `read` count all frames so far. `missed` counts the times that `take` ran short.
 RING = layout("written read is_finished missed frames width capacity")

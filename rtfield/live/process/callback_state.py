@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfield.jit.clock import new_clock
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 from rtfield.live.callback.audio_callback import CALLBACK
 from rtfield.live.callback.channel_map import new_patch
 from rtfield.live.callback.crossfade import Switch

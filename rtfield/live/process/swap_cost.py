@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from rtfield.errors import InputError
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 from rtfield.live.program import Processor, Program
 
 MOST_LOAD_TO_CROSSFADE = 0.84  # of both banks together

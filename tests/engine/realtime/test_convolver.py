@@ -16,7 +16,7 @@ from rtfield.bank import Factors
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.state import Engine
 from rtfield.jit import fft_plans
-from rtfield.jit.native import IS_X86
+from rtfield.jit.processor import IS_X86
 from tests.support.banks import (
     any_factors,
     assert_equal_to_110_db,
@@ -87,15 +87,15 @@ def test_fftw_is_found_inside_pyfftw():
 
 
 @pytest.mark.parametrize(("block", "threads"), [(32, 1), (100, 1), (127, 2)])
-def test_long_filters_in_several_levels_equal_direct_convolution(block, threads):
+def test_long_filters_in_several_segments_equal_direct_convolution(block, threads):
     factors = Factors.dense(noise(2, 2, 20011))
-    assert len(Engine(factors, block).levels) >= 2
+    assert len(Engine(factors, block).segments) >= 2
     assert_streams_exactly(factors, block, 9000, threads)
 
 
 def test_a_stream_far_longer_than_the_history_equals_direct_convolution():
     factors = Factors.dense(noise(1, 1, 3001))
-    assert len(Engine(factors, 24).levels) >= 2
+    assert len(Engine(factors, 24).segments) >= 2
     assert_streams_exactly(factors, 24, 100_000)
 
 
@@ -184,7 +184,7 @@ def test_a_block_of_the_wrong_shape_is_refused(shape, message):
 @pytest.mark.skipif(not IS_X86, reason="it reads x86 instructions")
 def test_the_products_compile_to_packed_instructions_alone():
     products = numba.njit(overlap_save._multiply.py_func, _nrt=False, error_model="numpy")
-    products.compile((numba.from_dtype(overlap_save.LEVEL), *[numba.int64] * 3))
+    products.compile((numba.from_dtype(overlap_save.SEGMENT), *[numba.int64] * 3))
     (code,) = products.inspect_asm().values()
     assert re.search(r"(fmadd\d+|mul)ps", code)
     assert not re.search(r"(fmadd\d+|mul|add)ss", code)

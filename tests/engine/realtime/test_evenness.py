@@ -26,19 +26,22 @@ def operations(factors, block):
     """
     engine, points = Engine(factors, block), []
     execute = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(lambda plan, *_: points.append(plan))
-    levels = memory(engine._record["levels"], len(engine.levels), overlap_save.LEVEL)
-    levels["execute"] = ctypes.cast(execute, ctypes.c_void_p).value
-    levels["forward"] = levels["inverse"] = levels["size"] // 2
-    sums = [memory(level["sums"], level["chunks"] * LANES, np.float32)[::LANES] for level in levels]
+    segments = memory(engine._record["segments"], len(engine.segments), overlap_save.SEGMENT)
+    segments["execute"] = ctypes.cast(execute, ctypes.c_void_p).value
+    segments["forward"] = segments["inverse"] = segments["size"] // 2
+    sums = [
+        memory(segment["sums"], segment["chunks"] * LANES, np.float32)[::LANES]
+        for segment in segments
+    ]
     source, target = (np.zeros((block, n), np.float32) for n in (factors.inputs, factors.outputs))
     mixes = (mix for mix in (factors.input_mix, factors.output_mix) if mix is not None)
     mixing, counts = 2 * block * sum(map(np.count_nonzero, mixes)), []
-    for _ in range(math.lcm(*levels["phases"])):
+    for _ in range(math.lcm(*segments["phases"])):
         points.clear()
         for each in sums:
             each[...] = np.nan
         overlap_save.process.ctypes(engine.address, source.ctypes.data, target.ctypes.data)
-        products = np.dot([np.isfinite(each).sum() for each in sums], levels["term_count"])
+        products = np.dot([np.isfinite(each).sum() for each in sums], segments["term_count"])
         counts.append(mixing + 8 * CHUNK * products + sum(5 * n * math.log2(n) for n in points))
     return np.array(counts)
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtfield.engine.realtime import overlap_save
-from rtfield.jit import native
+from rtfield.jit import compiling
 from rtfield.live.callback import SIGNATURE, drift_resampler
 from rtfield.live.callback.audio_callback import callback
 from rtfield.live.process.callback_state import CallbackState
@@ -163,7 +163,7 @@ def ways_out(function, signature, **options):
     ids=["callback", "input", "engine", "probe"],
 )
 def test_the_audio_path_names_no_allocator_and_no_python_and_cannot_raise(function, signature):
-    assert ways_out(function.__wrapped__, signature, **native._OPTIONS) == set()
+    assert ways_out(function.__wrapped__, signature, **compiling._OPTIONS) == set()
 
 
 def test_the_inspection_notices_code_that_allocates_or_raises():

@@ -14,7 +14,7 @@ import soundfile
 
 import rtfield
 from rtfield.formats.audio.growing import GrowingFile
-from rtfield.jit.native import Arena
+from rtfield.jit.memory import Arena
 from rtfield.live.callback.ring_buffer import Ring
 from rtfield.live.process.disk import Recorder
 from tests.support.commands import refuse, succeed
