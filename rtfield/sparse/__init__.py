@@ -1,6 +1,6 @@
-"""Sparse decomposition of a sound field, on plain arrays. docs/sparse.md has examples.
+"""Sparse decomposition of a sound field, on plain arrays.
 
-Every solver takes a dictionary and spectra, and returns a `Decomposition`.
+Every solver takes a dictionary D and STFT spectra Y, and returns a `Decomposition` Y = DX + Z.
 
 | spectra                         | dictionary                               |
 |---------------------------------|------------------------------------------|
@@ -10,6 +10,10 @@ Every solver takes a dictionary and spectra, and returns a `Decomposition`.
 
 A point's frames, frequencies and atoms form one group, which is kept or dropped as a whole. Time
 goes as exp(+iωt), as in numpy's FFT. No result depends on the level of the spectra or of a column.
+
+Read `dictionaries` first, then `problem`, which normalises the input of every solver. The solvers
+are in `reweighted` (FOCUSS), `proximal` (group lasso and ADMM) and `greedy` (OMP). `fitting` moves
+sources off the grid, `holography` is the linear baseline, and `checks` refuses bad arguments.
 """
 
 from rtfield.sparse.dictionaries import grid, image_sources, multipoles, plane_waves

@@ -15,9 +15,22 @@ _TOUCHING = 1e-3  # metres
 
 
 def grid(center: ArrayLike, size: ArrayLike, spacing: ArrayLike) -> Points:
-    """(point, 3), as many as fit in a box with its faces included. x varies slowest.
+    """Candidate source positions: as many as fit in a box, with its faces included.
 
-    A size of 0 makes that side flat. One number for `spacing` serves all three axes.
+    Args:
+        center: of the box, in metres, (3,).
+        size: its sides in metres, (3,). A size of 0 makes that side flat.
+        spacing: in metres, (3,), or one number for all three axes.
+
+    Returns:
+        Positions in metres, (point, 3). x varies slowest.
+
+    Raises:
+        InputError: if a size is below 0, a spacing is not above 0, or the points are too many.
+
+    Example:
+        >>> rtfield.sparse.grid([0, -1, 0], [1, 0, 0], 0.5).tolist()
+        [[-0.5, -1.0, 0.0], [0.0, -1.0, 0.0], [0.5, -1.0, 0.0]]
     """
     middle, sides = as_points(center, "center")[0], as_points(size, "size")[0]
     steps = as_points(np.resize(as_numbers(spacing, "spacing", "fiu"), 3), "spacing")[0]
@@ -43,11 +56,31 @@ def multipoles(
     axes: str = "xy",
     speed_of_sound: float = 343.0,
 ) -> Complexes:
-    """([frequency,] receiver, point, atom): a monopole at each point, and its derivatives.
+    """A dictionary with a monopole G = exp(-ikr) / 4πr at each point, and its derivatives.
 
-    Koyama et al., "Effect of multipole dictionary in sparse sound field decomposition", eq. 12,
-    with each derivative divided by k. `order` is 0 for monopoles, 1 to add a dipole along each of
-    `axes`, 2 to add quadrupoles, and so on. The atoms go by order: 1, x, y, xx, xy, yy.
+    Koyama, Murata and Saruwatari, "Effect of multipole dictionary in sparse sound field
+    decomposition for super-resolution in recording and reproduction", eq. 12. Each derivative is
+    with respect to the source's position, and is divided by k.
+
+    Args:
+        receivers: positions in metres, (receiver, 3).
+        points: source positions in metres, (point, 3).
+        frequencies: in hertz, above 0. One number leaves the frequency axis out.
+        order: 0 for monopoles, 1 to add dipoles, 2 to add quadrupoles, and so on up to 6.
+        axes: letters from "xyz", along which the derivatives are taken.
+        speed_of_sound: in m/s.
+
+    Returns:
+        Transfer functions, ([frequency,] receiver, point, atom). The atoms go by order: 1, x, y,
+        xx, xy, yy.
+
+    Raises:
+        InputError: if an argument is malformed, a source touches a receiver, or the dictionary
+            would be too large.
+
+    Example:
+        >>> rtfield.sparse.multipoles([[0, 0, 0]], [[0, -1, 0], [1, -1, 0]], 1000).shape
+        (1, 2, 3)
     """
     if not isinstance(axes, str) or not set(axes) <= set("xyz"):
         raise InputError(f"axes is {axes!r}.\nGive letters from 'xyz', such as 'xy'.")
@@ -69,11 +102,33 @@ def image_sources(
     order: int = 1,
     speed_of_sound: float = 343.0,
 ) -> Complexes:
-    """([frequency,] receiver, point, atom): a monopole at each point, and then its images.
+    """A dictionary with a monopole at each point, and its image sources in a shoebox room.
 
-    The room is a box along the axes. `reflection` is one number, or six for the walls at -x, +x,
-    -y, +y, -z and +z. Only its zeros matter, which take walls away: every atom is a unit monopole,
-    and the solver finds its strength. `order` is the most bounces.
+    Koyama, Murata and Saruwatari, "Structured sparse signal models and decomposition algorithm for
+    super-resolution in sound field recording and reproduction", eq. 5. Every atom is a unit
+    monopole, and the solver finds its strength.
+
+    Args:
+        receivers: positions in metres, (receiver, 3).
+        points: source positions in metres, (point, 3).
+        frequencies: in hertz, above 0. One number leaves the frequency axis out.
+        size: the room's sides along the axes, in metres, (3,).
+        center: of the room, in metres, (3,).
+        reflection: one number, or six for the walls at -x, +x, -y, +y, -z and +z. Only its zeros
+            matter, which take walls away.
+        order: the most reflections, up to 10.
+        speed_of_sound: in m/s.
+
+    Returns:
+        Transfer functions, ([frequency,] receiver, point, atom), with the direct path first.
+
+    Raises:
+        InputError: if an argument is malformed, a source touches a receiver, or the dictionary
+            would be too large.
+
+    Example:
+        >>> rtfield.sparse.image_sources([[0, 0, 0]], [[0, -1, 0]], 1000, size=[4, 5, 3]).shape
+        (1, 1, 7)
     """
     walls = as_numbers(reflection, "reflection", "fiu")
     if walls.shape not in ((), (6,)):
@@ -93,7 +148,25 @@ def plane_waves(
     *,
     speed_of_sound: float = 343.0,
 ) -> Complexes:
-    """([frequency,] receiver, direction): unit waves, from where each direction points."""
+    """A dictionary of unit plane waves exp(+ik d·x), in phase at the origin.
+
+    Args:
+        receivers: positions in metres, (receiver, 3).
+        directions: d, towards the sources and of any length, (direction, 3).
+        frequencies: in hertz, above 0. One number leaves the frequency axis out.
+        speed_of_sound: in m/s.
+
+    Returns:
+        Complex pressures, ([frequency,] receiver, direction).
+
+    Raises:
+        InputError: if an argument is malformed, or the dictionary would be too large.
+
+    Example:
+        >>> wave = rtfield.sparse.plane_waves([[0.25, 0, 0]], [[1, 0, 0]], 343)
+        >>> round(float(np.angle(wave[0, 0], deg=True)))  # a quarter wavelength nearer
+        90
+    """
     at, towards = as_points(receivers, "receivers"), unit(as_points(directions, "directions"))
     check_size(np.size(frequencies), len(at), len(towards))
     result = waves.plane_waves(at, towards, as_wavenumbers(frequencies, speed_of_sound))

@@ -14,12 +14,35 @@ def omp(
     iterations: int | None = None,
     tolerance: float = 1e-3,
 ) -> Decomposition:
-    """Add the point that best fits what is left, and fit all the chosen points again.
+    """Orthogonal matching pursuit: add the point that best fits the residual, and fit all again.
+
+    Each step adds the point with the largest ‖D[point]ᴴ R‖ to the support S, and sets X = D[S]⁺ Y
+    and R = Y - D[S] X. This is the textbook algorithm, with groups in place of single columns.
 
     Args:
+        dictionary: D, complex, ([frequency,] microphone, point[, atom]).
+        spectra: Y, complex pressures at any level, (microphone[, frame]) or
+            (frequency, microphone, frame).
         iterations: the most points to choose. By default, as many as have half as many atoms as
             there are microphones.
         tolerance: it stops when one more point would explain less than this share of the energy.
+
+    Returns:
+        The coefficients X, the ambience Y - DX, and each point's share of the energy.
+
+    Raises:
+        InputError: if the shapes do not fit, a value is not finite, or an option is out of range.
+
+    Warns:
+        RtfieldWarning: if it does not converge within `iterations`.
+
+    Example:
+        >>> microphones = rtfield.load_array("line-32").positions
+        >>> points = rtfield.sparse.grid([0, -1, 0], [2, 0, 0], 0.25)
+        >>> dictionary = rtfield.sparse.multipoles(microphones, points, 2000, order=0)
+        >>> found = rtfield.sparse.omp(dictionary, dictionary[:, 2, 0])
+        >>> points[found.powers.argmax()].tolist()
+        [-0.5, -1.0, 0.0]
     """
     problem, tolerance = Problem(dictionary, spectra), positive(tolerance, "tolerance")
     y, (_, count, atoms, microphones) = problem.spectra, problem.atoms.shape

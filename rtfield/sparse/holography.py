@@ -20,10 +20,31 @@ def nah(
     *,
     speed_of_sound: float = 343.0,
 ) -> Complexes:
-    """The field at `points`, from the plane waves that propagate towards +y.
+    """Near-field acoustic holography: the field from the plane waves that travel towards +y.
 
-    The microphones are an even line along x, or a full grid along x and z. A line takes the field
-    to be the same at every z. `spectra` is (microphone[, frame]), and the result (point[, frame]).
+    p(r) = Σ P(kx, kz) exp(-i k·r) over kx² + kz² < k², where P is the zero-padded spatial DFT of
+    the spectra and ky = √(k² - kx² - kz²). It is the linear baseline of Koyama and Saruwatari,
+    "Sound field decomposition in reverberant environment using sparse and low-rank signal models".
+
+    Args:
+        microphones: positions in metres, (microphone, 3): an even line along x, or a full grid
+            along x and z. A line takes the field to be the same at every z.
+        spectra: complex pressures, (microphone[, frame]).
+        frequency: in hertz.
+        points: where to find the field, in metres, (point, 3).
+        speed_of_sound: in m/s.
+
+    Returns:
+        Complex pressures, (point[, frame]).
+
+    Raises:
+        InputError: if the microphones are no even line or grid, or the spectra do not fit them.
+
+    Example:
+        >>> microphones = rtfield.load_array("line-32").positions
+        >>> pressure = rtfield.sparse.nah(microphones, np.ones(32), 2000, [[0, 0.1, 0]])
+        >>> bool(abs(abs(pressure[0]) - 1) < 0.1)
+        True
     """
     at, heard = as_points(microphones, "microphones"), as_numbers(spectra, "spectra")
     targets, wall = as_points(points, "points"), find_wall(at)

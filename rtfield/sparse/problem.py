@@ -12,14 +12,23 @@ from rtfield.sparse.checks import as_numbers
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """spectra = dictionary @ coefficients + ambience.
+    """A solver's result: spectra = dictionary @ coefficients + ambience.
 
     Attributes:
-        coefficients: ([frequency,] point[, atom][, frame]), in the units of the input.
+        coefficients: `([frequency,] point[, atom][, frame])`, in the units of the input.
         ambience: what the points do not explain, shaped like the spectra.
         powers: (point,), the energy that each point sends to the microphones, as a share of the
             spectra's. It is 0 for a point that was dropped.
         converged: whether the solver came to rest within its iterations.
+        iterations: the steps that it took.
+
+    Example:
+        >>> points = [[-1, -1, 0], [1, -1, 0]]
+        >>> microphones = rtfield.load_array("line-32").positions
+        >>> dictionary = rtfield.sparse.multipoles(microphones, points, 2000, order=0)
+        >>> found = rtfield.sparse.omp(dictionary, 3 * dictionary[:, 1, 0])
+        >>> abs(found.coefficients).round(3).tolist()
+        [[0.0], [3.0]]
     """
 
     coefficients: Complexes
@@ -29,7 +38,27 @@ class Decomposition:
     iterations: int
 
     def field(self, dictionary: ArrayLike) -> Complexes:
-        """The direct field, from the same points and atoms as other receivers hear them."""
+        """The direct field of the sources that were found, at other receivers.
+
+        Args:
+            dictionary: the same points, atoms and frequencies as those receivers hear them,
+                ([frequency,] receiver, point[, atom]).
+
+        Returns:
+            Complex pressures, ([frequency,] receiver[, frame]).
+
+        Raises:
+            InputError: if the dictionary differs in more than its receivers.
+
+        Example:
+            >>> points = [[-1, -1, 0], [1, -1, 0]]
+            >>> microphones = rtfield.load_array("line-32").positions
+            >>> dictionary = rtfield.sparse.multipoles(microphones, points, 2000, order=0)
+            >>> found = rtfield.sparse.omp(dictionary, 3 * dictionary[:, 1, 0])
+            >>> there = rtfield.sparse.multipoles([[1, 0, 0]], points, 2000, order=0)
+            >>> round(float(4 * np.pi * abs(found.field(there)[0])), 3)  # 1 m from the source
+            3.0
+        """
         heard, has_frames = as_numbers(dictionary, "dictionary"), self.ambience.ndim > 1
         x = self.coefficients if has_frames else self.coefficients[..., None]
         lead = x.shape[: self.ambience.ndim // 3]

@@ -20,11 +20,36 @@ def mist(
     iterations: int = 20000,
     tolerance: float = 1e-5,
 ) -> Decomposition:
-    """Minimise ½ ‖Y - DX‖² + λ Σ ‖X[point]‖ by iterative shrinkage and thresholding.
+    """The group lasso, ½ ‖Y - DX‖² + λ Σ ‖X[point]‖, by iterative shrinkage and thresholding.
+
+    Each step is X ← S(X - η Dᴴ (DX - Y)), where η = 1 / ‖D‖² and S takes ηλ off each group's norm.
+    It is the baseline M-IST of Koyama and Saruwatari, "Sound field decomposition in reverberant
+    environment using sparse and low-rank signal models".
 
     Args:
+        dictionary: D, complex, ([frequency,] microphone, point[, atom]).
+        spectra: Y, complex pressures at any level, (microphone[, frame]) or
+            (frequency, microphone, frame).
         regularization: λ, as a share of the least that would leave no point at all.
+        iterations: the most steps to take.
         tolerance: it stops when a step changes the coefficients by less than this share.
+
+    Returns:
+        The coefficients X, the ambience Y - DX, and each point's share of the energy.
+
+    Raises:
+        InputError: if the shapes do not fit, a value is not finite, or an option is out of range.
+
+    Warns:
+        RtfieldWarning: if it does not converge within `iterations`.
+
+    Example:
+        >>> microphones = rtfield.load_array("line-32").positions
+        >>> points = rtfield.sparse.grid([0, -1, 0], [2, 0, 0], 0.25)
+        >>> dictionary = rtfield.sparse.multipoles(microphones, points, 2000, order=0)
+        >>> found = rtfield.sparse.mist(dictionary, dictionary[:, 2, 0])
+        >>> points[found.powers.argmax()].tolist()
+        [-0.5, -1.0, 0.0]
     """
     return _lasso("M-IST", Problem(dictionary, spectra), regularization, iterations, tolerance)
 
@@ -37,7 +62,36 @@ def apg(
     iterations: int = 5000,
     tolerance: float = 1e-5,
 ) -> Decomposition:
-    """What `mist` finds, sooner: the accelerated proximal gradient, with restarts."""
+    """The group lasso, ½ ‖Y - DX‖² + λ Σ ‖X[point]‖, by the accelerated proximal gradient.
+
+    It finds what `mist` finds, sooner. Step n starts from X + n / (n + 3) (X - X_previous), which
+    is Nesterov's momentum, and n restarts from 0 whenever the momentum points uphill.
+
+    Args:
+        dictionary: D, complex, ([frequency,] microphone, point[, atom]).
+        spectra: Y, complex pressures at any level, (microphone[, frame]) or
+            (frequency, microphone, frame).
+        regularization: λ, as a share of the least that would leave no point at all.
+        iterations: the most steps to take.
+        tolerance: it stops when a step changes the coefficients by less than this share.
+
+    Returns:
+        The coefficients X, the ambience Y - DX, and each point's share of the energy.
+
+    Raises:
+        InputError: if the shapes do not fit, a value is not finite, or an option is out of range.
+
+    Warns:
+        RtfieldWarning: if it does not converge within `iterations`.
+
+    Example:
+        >>> microphones = rtfield.load_array("line-32").positions
+        >>> points = rtfield.sparse.grid([0, -1, 0], [2, 0, 0], 0.25)
+        >>> dictionary = rtfield.sparse.multipoles(microphones, points, 2000, order=0)
+        >>> found = rtfield.sparse.apg(dictionary, dictionary[:, 2, 0])
+        >>> points[found.powers.argmax()].tolist()
+        [-0.5, -1.0, 0.0]
+    """
     return _lasso("APG", Problem(dictionary, spectra), regularization, iterations, tolerance)
 
 
@@ -51,13 +105,35 @@ def admm(
 ) -> Decomposition:
     """Minimise λ Σ ‖X[point]‖ + ‖Z‖* where Y = DX + Z: sparse sources, and ambience of low rank.
 
-    Koyama and Saruwatari, "Sound field decomposition in reverberant environment using sparse and
-    low-rank signal models", eq. 8 to 13. The step is 0.9 ρ / ‖D‖², within the bound under which the
-    method converges. Each frequency has an ambience of its own.
+    The alternating direction method of multipliers, after Koyama and Saruwatari, "Sound field
+    decomposition in reverberant environment using sparse and low-rank signal models", eq. 8 to 13.
+    ‖Z‖* is the nuclear norm. The step is 0.9 ρ / ‖D‖², within the bound under which the method
+    converges. Each frequency has an ambience of its own.
 
     Args:
+        dictionary: D, complex, ([frequency,] microphone, point[, atom]).
+        spectra: Y, complex pressures at any level, (microphone[, frame]) or
+            (frequency, microphone, frame).
         regularization: λ, from 0 to 1, for columns of unit norm. At 1 all is ambience.
+        iterations: the most steps to take.
         tolerance: it stops when the constraint and the last step are both below this share.
+
+    Returns:
+        The coefficients X, the ambience Y - DX, and each point's share of the energy.
+
+    Raises:
+        InputError: if the shapes do not fit, a value is not finite, or an option is out of range.
+
+    Warns:
+        RtfieldWarning: if it does not converge within `iterations`.
+
+    Example:
+        >>> microphones = rtfield.load_array("line-32").positions
+        >>> points = rtfield.sparse.grid([0, -1, 0], [2, 0, 0], 0.25)
+        >>> dictionary = rtfield.sparse.multipoles(microphones, points, 2000, order=0)
+        >>> found = rtfield.sparse.admm(dictionary, dictionary[:, 2, 0])
+        >>> points[found.powers.argmax()].tolist()
+        [-0.5, -1.0, 0.0]
     """
     problem = Problem(dictionary, spectra)
     y = problem.spectra

@@ -20,17 +20,39 @@ def focuss(
     iterations: int = 500,
     tolerance: float = 1e-3,
 ) -> Decomposition:
-    """Minimise ½ ‖Y - DX‖² + λ Σ ‖X[point]‖ᵖ by reweighted least squares.
+    """Group FOCUSS: minimise ½ ‖Y - DX‖² + λ Σ ‖X[point]‖ᵖ by reweighted least squares.
 
-    Koyama, Murata and Saruwatari, "Structured sparse signal models and decomposition algorithm for
-    super-resolution in sound field recording and reproduction", Algorithm 1. With one frequency and
-    one atom for each point, it is M-FOCUSS.
+    Each step is X = W² Dᴴ (D W² Dᴴ + λI)⁻¹ Y, with W = diag(‖X[point]‖^(1 - p/2) / √p). Koyama,
+    Murata and Saruwatari, "Structured sparse signal models and decomposition algorithm for
+    super-resolution in sound field recording and reproduction", eq. 8, 13 and 15. With one
+    frequency and one atom for each point, it is M-FOCUSS.
 
     Args:
+        dictionary: D, complex, ([frequency,] microphone, point[, atom]).
+        spectra: Y, complex pressures at any level, (microphone[, frame]) or
+            (frequency, microphone, frame).
         p: from 0 to 1. Lower is sparser, and settles sooner on a wrong point.
         regularization: λ, for spectra and columns of unit norm. Raise it with the noise.
         normalize: False scales all columns by one factor, which favours points near the array.
+        iterations: the most steps to take.
         tolerance: it stops when the groups' norms change by less than this share.
+
+    Returns:
+        The coefficients X, the ambience Y - DX, and each point's share of the energy.
+
+    Raises:
+        InputError: if the shapes do not fit, a value is not finite, or an option is out of range.
+
+    Warns:
+        RtfieldWarning: if it does not converge within `iterations`.
+
+    Example:
+        >>> microphones = rtfield.load_array("line-32").positions
+        >>> points = rtfield.sparse.grid([0, -1, 0], [2, 0, 0], 0.25)
+        >>> dictionary = rtfield.sparse.multipoles(microphones, points, 2000, order=0)
+        >>> found = rtfield.sparse.focuss(dictionary, dictionary[:, 2, 0])
+        >>> points[found.powers.argmax()].tolist()
+        [-0.5, -1.0, 0.0]
     """
     p, ridge = positive(p, "p", 1), positive(regularization, "regularization")
     iterations, tolerance = whole(iterations, "iterations"), positive(tolerance, "tolerance")
