@@ -1,9 +1,11 @@
-"""The report's figures, as matplotlib figures. Each is measured through a bank's real taps.
+"""Figures of banks, measured through their real taps, and of the field in a recording.
 
 Those that take several banks draw them on the same axes. `labels` names them in the legend.
 """
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,8 +13,11 @@ from numpy.typing import ArrayLike
 
 from rtfield.acoustics.geometry import unit
 from rtfield.bank import FilterBank
+from rtfield.designer.recipe import RecipeSource, read_recipe
 from rtfield.errors import InputError
+from rtfield.formats.audio import open_audio
 from rtfield.report import charts, maps
+from rtfield.report.recorded_field import recorded_figure
 from rtfield.report.study import study
 from rtfield.report.system import Sources, system_of
 from rtfield.sparse.checks import as_points, positive
@@ -24,6 +29,7 @@ __all__ = [
     "impulse_responses",
     "level",
     "noise_gain",
+    "recorded_field",
     "sensitivity",
     "sweet_spot",
 ]
@@ -36,7 +42,19 @@ _NO_FIELD = (
 
 
 def arrays(bank: FilterBank) -> list[Figure]:
-    """A figure for each side whose positions are known, with channel numbers."""
+    """The layouts of a bank's microphones and outputs, with channel numbers.
+
+    Args:
+        bank: any bank.
+
+    Returns:
+        A matplotlib figure for each side whose positions are known, and so perhaps none.
+
+    Example:
+        >>> keys = {"microphones": "tetrahedral", "ambisonics": {"order": 1}, "method": "kernel"}
+        >>> bank = rtfield.design(keys | {"sample_rate": 8000})
+        >>> rtfield.figures.arrays(bank)[0].savefig("microphones.png")
+    """
     return charts.array_charts(bank)
 
 
@@ -47,10 +65,27 @@ def field(
     direction: ArrayLike | None = None,
     position: ArrayLike | None = None,
 ) -> Figure:
-    """The original field, the reproduced one and the error.
+    """The original field, the reproduced one and the error, in the horizontal plane.
 
-    The source is a plane wave from `direction`, or a point at `position`. By default it is the
-    first that the bank is meant for.
+    With neither `direction` nor `position`, the source is the first that the bank is meant for.
+
+    Args:
+        bank: one that was designed from a recipe.
+        frequency: in hertz, up to half the sample rate.
+        direction: towards the source of a plane wave, (3,).
+        position: of a point source, in metres, (3,).
+
+    Returns:
+        A matplotlib figure of three panels.
+
+    Raises:
+        InputError: if the bank's field is not known, the frequency is out of range, or both a
+            direction and a position are given.
+
+    Example:
+        >>> keys = {"microphones": "tetrahedral", "ambisonics": {"order": 1}, "method": "kernel"}
+        >>> bank = rtfield.design(keys | {"sample_rate": 8000})
+        >>> rtfield.figures.field(bank, 500, direction=[1, 1, 0]).savefig("field.png")
     """
     if (system := system_of(bank)) is None:
         raise InputError(_NO_FIELD)
@@ -66,33 +101,183 @@ def field(
     return maps.field_figure(system, positive(frequency, "frequency", bank.sample_rate / 2), source)
 
 
+def recorded_field(
+    recipe: RecipeSource,
+    recording: str | os.PathLike[str],
+    frequency: float,
+    *,
+    center: ArrayLike | None = None,
+    width: float | None = None,
+) -> Figure:
+    """The field that a recording holds, as kernel ridge regression estimates it.
+
+    The estimate is p(r) = κ(r) (K + λΣ)⁻¹ s for the microphones' STFT s (Ueno, Koyama and
+    Saruwatari, 2021), in a horizontal plane. One panel has the pressure of the strongest coherent
+    component, with phase 0 at the centre. The other has the level of all frames. Both are relative
+    to the RMS at the microphones. The picture is veiled where the prior expects an error above
+    -10 dB. Around a rigid sphere it is the incident field, without the scattering.
+
+    Args:
+        recipe: a shipped name, a path or a dict. It needs only `sample_rate` and `microphones`. If
+            its method is `kernel`, its `prior` and `regularization` apply, even `prior: learn`.
+        recording: an audio file from those microphones, at any sample rate.
+        frequency: in hertz, up to half the recording's sample rate.
+        center: of the picture, in metres, (3,). By default it is the microphones'.
+        width: of the picture, in metres. By default, the array's and half a wavelength each side.
+
+    Returns:
+        A matplotlib figure of two panels, with the microphones as dots.
+
+    Raises:
+        InputError: if the recipe or the recording cannot be used, the recording is silent at that
+            frequency, or an argument is out of range.
+
+    Example:
+        >>> import soundfile
+        >>> tone = np.sin(2 * np.pi * 500 * np.arange(4000) / 8000)
+        >>> soundfile.write("take.wav", np.outer(tone, [0.4, 0.4, 0.1, 0.1]), 8000)
+        >>> recipe = {"sample_rate": 8000, "microphones": "tetrahedral"}
+        >>> rtfield.figures.recorded_field(recipe, "take.wav", 500).savefig("take.png")
+    """
+    with open_audio(path := Path(recording)) as reader:
+        hertz = positive(frequency, "frequency", reader.sample_rate / 2)
+    return recorded_figure(
+        read_recipe(recipe, only_listens=True),
+        path,
+        hertz,
+        None if center is None else as_points(center, "center")[0],
+        None if width is None else positive(width, "width", 1000),
+    )
+
+
 def error(*banks: FilterBank, labels: _Labels = None) -> Figure:
-    """The field's error against frequency, with the aliasing limit."""
+    """The normalised reproduction error in dB against frequency, with the spatial aliasing limit.
+
+    Args:
+        *banks: one or more, drawn on the same axes.
+        labels: a name for each in the legend. By default they are numbered.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: if there is no bank, or the labels do not match the banks. Also if no bank was
+            designed from a recipe whose field is known.
+
+    Example:
+        >>> keys = {"microphones": "tetrahedral", "ambisonics": {"order": 1}, "method": "kernel"}
+        >>> bank = rtfield.design(keys | {"sample_rate": 8000})
+        >>> rtfield.figures.error(bank).savefig("error.png")
+    """
     return _chart("error", banks, labels)
 
 
 def sweet_spot(*banks: FilterBank, labels: _Labels = None) -> Figure:
-    """The radius within which the error is under -10 dB."""
+    """The radius in metres within which the error is under -10 dB, against frequency.
+
+    A bank whose outputs are points has none.
+
+    Args:
+        *banks: one or more, drawn on the same axes.
+        labels: a name for each in the legend. By default they are numbered.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: if there is no bank, or the labels do not match the banks. Also if no bank was
+            designed from a recipe whose field is known.
+
+    Example:
+        >>> ring = {"circle": {"count": 6, "radius": 1}}
+        >>> keys = {"microphones": "tetrahedral", "loudspeakers": ring, "method": "kernel"}
+        >>> bank = rtfield.design(keys | {"sample_rate": 8000})
+        >>> rtfield.figures.sweet_spot(bank).savefig("sweet_spot.png")
+    """
     return _chart("sweet_spot", banks, labels)
 
 
 def level(*banks: FilterBank, labels: _Labels = None) -> Figure:
-    """The reproduced level over the original, across the full band."""
+    """The reproduced level over the original in dB, across the full band.
+
+    Args:
+        *banks: one or more, drawn on the same axes.
+        labels: a name for each in the legend. By default they are numbered.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: if there is no bank, or the labels do not match the banks. Also if no bank was
+            designed from a recipe whose field is known.
+
+    Example:
+        >>> keys = {"microphones": "tetrahedral", "ambisonics": {"order": 1}, "method": "kernel"}
+        >>> bank = rtfield.design(keys | {"sample_rate": 8000})
+        >>> rtfield.figures.level(bank).savefig("level.png")
+    """
     return _chart("level", banks, labels)
 
 
 def noise_gain(*banks: FilterBank, labels: _Labels = None) -> Figure:
-    """The gain of microphone noise, and the matrix's largest."""
+    """The gain of uncorrelated microphone noise, and the matrix's largest gain, in dB.
+
+    Args:
+        *banks: one or more, drawn on the same axes.
+        labels: a name for each in the legend. By default they are numbered.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: if there is no bank, or the labels do not match the banks.
+
+    Example:
+        >>> bank = rtfield.FilterBank(np.ones((2, 3, 8)) / 8)
+        >>> rtfield.figures.noise_gain(bank).savefig("noise_gain.png")
+    """
     return _chart("noise_gain", banks, labels)
 
 
 def sensitivity(*banks: FilterBank, labels: _Labels = None) -> Figure:
-    """The error to expect with errors in the microphones' gains and positions."""
+    """The error in dB to expect when the microphones' gains and positions are mismatched.
+
+    Args:
+        *banks: one or more, drawn on the same axes.
+        labels: a name for each in the legend. By default they are numbered.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: if there is no bank, or the labels do not match the banks. Also if no bank was
+            designed from a recipe whose field is known.
+
+    Example:
+        >>> keys = {"microphones": "tetrahedral", "ambisonics": {"order": 1}, "method": "kernel"}
+        >>> bank = rtfield.design(keys | {"sample_rate": 8000})
+        >>> rtfield.figures.sensitivity(bank).savefig("sensitivity.png")
+    """
     return _chart("sensitivity", banks, labels)
 
 
 def impulse_responses(*banks: FilterBank, labels: _Labels = None) -> Figure:
-    """The strongest filter, and the power of all against time, with the delay."""
+    """The strongest filter, and the power of all against time, with the modelling delay.
+
+    Args:
+        *banks: one or more, drawn on the same axes.
+        labels: a name for each in the legend. By default they are numbered.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: if there is no bank, or the labels do not match the banks.
+
+    Example:
+        >>> bank = rtfield.FilterBank(np.ones((2, 3, 8)) / 8)
+        >>> rtfield.figures.impulse_responses(bank).savefig("impulse_responses.png")
+    """
     return charts.impulse_chart(_named(banks, labels))
 
 

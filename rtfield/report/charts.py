@@ -62,7 +62,7 @@ def chart(name: str, banks: Named) -> Figure:
         if limit := study(bank).aliasing_hz:
             panel.axvline(limit, color=f"C{index}", linestyle="-.", linewidth=0.9)
     if any(study(bank).aliasing_hz for _, bank in banks):
-        keys[panel.plot([], "-.", color="grey", linewidth=0.9)[0]] = "aliasing limit"
+        keys[panel.plot([], "-.", color="grey", linewidth=0.9)[0]] = "spatial aliasing limit"
     if limits and limits[0] < -30:
         panel.axhline(GOOD_DB, color="black", linewidth=0.6)
     bottom, top = panel.get_ylim()
