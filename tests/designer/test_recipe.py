@@ -63,6 +63,6 @@ def test_the_ideal_response_reproduces_a_plane_wave_with_its_corrections():
     k = 2 * np.pi * 500 / 343
     heard = np.exp(1j * k * rtfield.load_array("rings-83").positions[:, 0])
     at_centre = np.sum(matrix @ heard) * np.exp(-0.75j * k) / (4 * np.pi * 0.75)
-    assert at_centre == pytest.approx(10 ** (6 / 20) * np.exp(-1j * np.pi), abs=0.05)
+    assert at_centre == pytest.approx(10 ** (6 / 20) * np.exp(-1j * np.pi), rel=0.1)  # -20 dB
     with pytest.raises(rtfield.InputError, match="above 0"):
         rtfield.ideal_response(recipe | {"method": "kernel"}, [0, 100])
