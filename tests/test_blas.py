@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from rtfield import blas
 from rtfield.bank import Factors
 from rtfield.blas import one_blas_thread
-from rtfield.engine.offline import batches
+from rtfield.engine.offline import batches, planning
 from rtfield.engine.offline.rendering import stream
 from tests.support.signals import noise
 
@@ -81,15 +81,15 @@ def test_a_limit_of_the_callers_own_is_back_afterwards(three_threads):
 
 
 def test_a_suspended_render_holds_no_limit(three_threads, monkeypatch):
-    convolve, inside = batches.Batcher._convolve, []
+    convolve, inside = batches.BatchConvolver._convolve, []
 
     def slowly(*arguments):
         inside.append(counts())
         time.sleep(0.05)  # a batch that was left running would still be at work
         return convolve(*arguments)
 
-    monkeypatch.setattr(batches, "_BATCH_SAMPLES", 1024)
-    monkeypatch.setattr(batches.Batcher, "_convolve", slowly)
+    monkeypatch.setattr(planning, "_BATCH_SAMPLES", 1024)
+    monkeypatch.setattr(batches.BatchConvolver, "_convolve", slowly)
     between = []
     with closing(stream(Factors.dense(noise(2, 2, 9)), [noise(8000, 2)])) as blocks:
         for _ in blocks:

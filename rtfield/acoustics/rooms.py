@@ -1,4 +1,7 @@
-"""Rectangular rooms, as the mirror images of a source."""
+"""Shoebox rooms by the image-source method.
+
+`arrays.room` reads their keys, and `simulation` turns the images into impulse responses.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Even lines and grids that face +y, recognised from their positions."""
+"""Uniform linear and planar arrays that face +y, recognised from their positions."""
 
 from dataclasses import dataclass
 

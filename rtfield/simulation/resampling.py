@@ -1,4 +1,7 @@
-"""A change of sample rate, streamed, with no delay."""
+"""Resample a signal of any length by windowed-sinc interpolation, streamed, with no delay.
+
+scipy's `resample_poly` and `bank.resampling` both need all their input in memory.
+"""
 
 import math
 from collections.abc import Iterator

@@ -18,8 +18,8 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from rtfield.bank import Factors
-from rtfield.engine.offline import batches, cyclic, negacyclic, products
-from rtfield.engine.offline.thread_pool import Crew
+from rtfield.engine.offline import batches, cyclic, negacyclic, planning, products
+from rtfield.engine.offline.thread_pool import ThreadPool
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.state import Engine
 from rtfield.jit import fft_plans, radix2
@@ -81,18 +81,18 @@ def real_time_without_fftw(random, fences):
 
 def offline(random, fences):
     factors = random_factors(random, 20, 400)
-    wiring, step = products.Wiring.of(factors), 1 << int(random.integers(13, 20))
+    routing, step = products.Routing.of(factors), 1 << int(random.integers(13, 20))
     for module in (batches, cyclic, negacyclic, products):
         module.STEP_FLOATS = step
     sound = noise(some(random, 4000) + factors.length, factors.inputs, seed=random)
-    for form in batches.forms(factors, wiring):
-        with closing(Crew()) as crew:
-            sized = replace(form, transforms=some(random, 13))
-            batcher, done, started = batches.Batcher(factors, wiring, sized, crew), 0, []
+    for plan in planning.plans(factors, routing):
+        with closing(ThreadPool()) as pool:
+            sized = replace(plan, transforms=some(random, 13))
+            convolver, done, started = batches.BatchConvolver(factors, routing, sized, pool), 0, []
             while done < len(sound):
-                count = random.choice([batcher.capacity, some(random, batcher.capacity)])
-                batcher.push(sound[done : done + count])
-                started.append(batcher.start())
+                count = random.choice([convolver.capacity, some(random, convolver.capacity)])
+                convolver.push(sound[done : done + count])
+                started.append(convolver.start())
                 done += count
             heard = np.concatenate([batch.result() for batch in started])
         assert_convolved(heard, factors, sound)

@@ -1,4 +1,4 @@
-"""Machine code for wide banks' transforms and products, which hold channels in vector lanes.
+"""LLVM code generation for `negacyclic`: FFTs and products with one channel in each SIMD lane.
 
 It is built with llvmlite directly. That takes a tenth of a second, where numba would need
 several times as long just to load from its cache. `negacyclic.py` explains the arithmetic.

@@ -1,4 +1,4 @@
-"""Convolution by numpy's transforms, for banks that are narrow, sparse or very long."""
+"""Cyclic convolution by numpy's real FFT, for banks that are narrow, sparse or very long."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfield.bank import Samples
-from rtfield.engine.offline.products import Deliver, MatrixProduct, RouteProduct
-from rtfield.engine.offline.thread_pool import STEP_FLOATS, Crew, Recycler, slices
+from rtfield.engine.offline.products import Deliver, DenseProduct, SparseProduct
+from rtfield.engine.offline.thread_pool import STEP_FLOATS, BufferPool, ThreadPool, slices
 
 SIGNALS_AT_ONCE = 4  # in numpy's transforms
 
@@ -16,10 +16,10 @@ _Tile = tuple[slice, slice, slice]  # of (transform, bin or sample, channel)
 
 class Cyclic:
     def __init__(
-        self, product: MatrixProduct | RouteProduct, buses: int, size: int, crew: Crew
+        self, product: DenseProduct | SparseProduct, buses: int, size: int, pool: ThreadPool
     ) -> None:
         self._product, self._buses, self._size = product, buses, size
-        self._crew, self._memory = crew, Recycler()
+        self._pool, self._memory = pool, BufferPool()
         self._longest = 0
 
     def convolve(self, pieces: Samples, deliver: Deliver) -> None:
@@ -43,12 +43,12 @@ class Cyclic:
             np.fft.irfft(source, self._size, axis=1, norm="ortho", out=near)
             deliver(tile[0], 0, tile[2], near)
 
-        self._crew.share(forward, self._tiles(count, feeds))
-        self._crew.share(
+        self._pool.share(forward, self._tiles(count, feeds))
+        self._pool.share(
             lambda some: self._product.apply(spectra, sums, some),
             slices(bins, STEP_FLOATS // (count * max(feeds, self._buses))),
         )
-        self._crew.share(inverse, self._tiles(count, self._buses))
+        self._pool.share(inverse, self._tiles(count, self._buses))
 
     def _cached(self, tile: NDArray[Any]) -> NDArray[Any]:
         """A copy, which streams from memory faster than the transform's strided reads would."""

@@ -1,4 +1,4 @@
-"""Convolution of wide banks in machine code, by a transform that suits interleaved channels.
+"""Negacyclic convolution in SIMD code, for wide banks. Its FFT suits interleaved channels.
 
 A piece of 2m real samples is a polynomial modulo X^2m + 1. Products then wrap round with a
 change of sign, which overlap-save discards like any other wrap. Modulo X^m - i the piece loses
@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from rtfield.bank import Samples
 from rtfield.engine.offline.codegen import routines
-from rtfield.engine.offline.products import LANES, ROWS, Deliver, Indices, Wiring, padded
-from rtfield.engine.offline.thread_pool import STEP_FLOATS, Crew, Recycler, aligned, slices
+from rtfield.engine.offline.products import LANES, ROWS, Deliver, Indices, Routing, padded
+from rtfield.engine.offline.thread_pool import STEP_FLOATS, BufferPool, ThreadPool, aligned, slices
 
 _SKEW = 80  # floats between planes, so that their rows fall in different sets of the cache
 
@@ -26,11 +26,11 @@ class Negacyclic:
     """`size` is a power of two from 4 up, and `transforms` the most in a batch."""
 
     def __init__(
-        self, filters: Samples, wiring: Wiring, size: int, transforms: int, crew: Crew
+        self, filters: Samples, routing: Routing, size: int, transforms: int, pool: ThreadPool
     ) -> None:
-        self._code, self._crew = routines(), crew
+        self._code, self._pool = routines(), pool
         self._bins = size // 2
-        self._feeds, self._buses = len(wiring.feeds), len(wiring.buses)
+        self._feeds, self._buses = len(routing.feeds), len(routing.buses)
         self._steps, self._twiddles = _schedule(self._bins)
         self._steps_back, self._twiddles_back = (
             self._steps[::-1].copy(),
@@ -39,7 +39,7 @@ class Negacyclic:
         self._spectra = self._planes(padded(transforms, ROWS), padded(self._feeds, LANES))
         self._sums = self._planes(len(self._spectra), padded(self._buses, LANES))
         rows = np.full((self._sums.shape[3] // LANES, self._feeds, LANES), -1)
-        rows[wiring.bus_of // LANES, wiring.feed_of, wiring.bus_of % LANES] = wiring.rows
+        rows[routing.bus_of // LANES, routing.feed_of, routing.bus_of % LANES] = routing.rows
         self._weights = self._weights_of(filters, rows.ravel())
 
     def convolve(self, pieces: Samples, deliver: Deliver) -> None:
@@ -77,18 +77,18 @@ class Negacyclic:
 
         width = max(self._feeds, self._buses)
         self._share(forward, count, 2 * self._bins * width)
-        self._crew.share(multiply, slices(self._bins, STEP_FLOATS // (2 * count * width)))
+        self._pool.share(multiply, slices(self._bins, STEP_FLOATS // (2 * count * width)))
         self._share(inverse, count, 2 * self._bins * width)
 
     def _share(self, step: Callable[[int], None], count: int, floats: int) -> None:
-        self._crew.share(
+        self._pool.share(
             lambda some: list(map(step, range(count)[some])), slices(count, STEP_FLOATS // floats)
         )
 
     def _weights_of(self, filters: Samples, rows: Indices) -> Samples:
         """(bin, real or imaginary, row), with zeros where a row is -1."""
         weights = aligned((self._bins, 2, len(rows)))
-        memory, length = Recycler(), filters.shape[1]
+        memory, length = BufferPool(), filters.shape[1]
 
         def transform(columns: slice) -> None:
             taps = filters[rows[columns]]
@@ -102,7 +102,7 @@ class Negacyclic:
             weights[..., columns] = halves.swapaxes(0, 1)
 
         step = padded(max(1, STEP_FLOATS // (2 * self._bins)), 2 * LANES)
-        self._crew.share(transform, slices(len(rows), step))
+        self._pool.share(transform, slices(len(rows), step))
         return weights
 
     def _planes(self, transforms: int, channels: int) -> Samples:

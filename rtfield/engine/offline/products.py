@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfield.bank import Factors, Samples
-from rtfield.engine.offline.thread_pool import STEP_FLOATS, Crew, Recycler, slices
+from rtfield.engine.offline.thread_pool import STEP_FLOATS, BufferPool, ThreadPool, slices
 
 Spectra = NDArray[np.complex64]
 Indices = NDArray[np.int64]
 
-# The shape of the machine code.
+# The tile that the SIMD code of `codegen` multiplies at once.
 LANES = 8  # channels in a vector
 ROWS = 6  # transforms multiplied at once: their twelve sums and four operands fill the registers
 
@@ -26,7 +26,7 @@ Deliver = Callable[[slice, int, slice, Samples], None]
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Routing:
     """The filters of a bank that are not all zeros, and the feeds and buses that they touch."""
 
     rows: Indices  # into `Factors.filters`
@@ -36,7 +36,7 @@ class Wiring:
     bus_of: Indices
 
     @classmethod
-    def of(cls, factors: Factors) -> "Wiring":
+    def of(cls, factors: Factors) -> "Routing":
         rows = np.flatnonzero(factors.filters.any(axis=1))
         feeds, feed_of = np.unique(factors.routes[rows, 1], return_inverse=True)
         buses, bus_of, counts = np.unique(
@@ -47,29 +47,29 @@ class Wiring:
         return cls(rows, feeds, buses[order], feed_of, np.argsort(order)[bus_of])
 
 
-class MatrixProduct:
+class DenseProduct:
     """One complex matrix product for each bin."""
 
-    def __init__(self, filters: Samples, wiring: Wiring, size: int, crew: Crew) -> None:
-        feeds, buses = len(wiring.feeds), len(wiring.buses)
+    def __init__(self, filters: Samples, routing: Routing, size: int, pool: ThreadPool) -> None:
+        feeds, buses = len(routing.feeds), len(routing.buses)
         rows = np.full(feeds * buses, -1)
-        rows[wiring.feed_of * buses + wiring.bus_of] = wiring.rows
-        self._weights = _spectra(filters, rows, size, crew).reshape(-1, feeds, buses)
+        rows[routing.feed_of * buses + routing.bus_of] = routing.rows
+        self._weights = _spectra(filters, rows, size, pool).reshape(-1, feeds, buses)
 
     def apply(self, spectra: Spectra, sums: Spectra, bins: slice) -> None:
         sources, targets = spectra[:, bins].swapaxes(0, 1), sums[:, bins].swapaxes(0, 1)
         np.matmul(sources, self._weights[bins], out=targets)
 
 
-class RouteProduct:
+class SparseProduct:
     """One multiplication for each filter, in layers: every bus's first, then every second."""
 
-    def __init__(self, filters: Samples, wiring: Wiring, size: int, crew: Crew) -> None:
-        order = np.argsort(wiring.bus_of, kind="stable")
-        bus_of = wiring.bus_of[order]
+    def __init__(self, filters: Samples, routing: Routing, size: int, pool: ThreadPool) -> None:
+        order = np.argsort(routing.bus_of, kind="stable")
+        bus_of = routing.bus_of[order]
         rank = np.arange(len(order)) - np.searchsorted(bus_of, bus_of)
         self._layers = [
-            (wiring.feed_of[layer], _spectra(filters, wiring.rows[layer], size, crew))
+            (routing.feed_of[layer], _spectra(filters, routing.rows[layer], size, pool))
             for layer in (order[rank == index] for index in range(rank.max() + 1))
         ]
 
@@ -88,10 +88,10 @@ def padded(count: int, multiple: int) -> int:
     return count + -count % multiple
 
 
-def _spectra(filters: Samples, rows: Indices, size: int, crew: Crew) -> Spectra:
+def _spectra(filters: Samples, rows: Indices, size: int, pool: ThreadPool) -> Spectra:
     """(bin, row), with zeros where a row is -1."""
     result = np.empty((size // 2 + 1, len(rows)), np.complex64)
-    length, memory = filters.shape[1], Recycler()
+    length, memory = filters.shape[1], BufferPool()
 
     def transform(columns: slice) -> None:
         some = rows[columns]
@@ -106,5 +106,5 @@ def _spectra(filters: Samples, rows: Indices, size: int, crew: Crew) -> Spectra:
         np.fft.rfft(taps, norm="ortho", out=near.T)
         result[:, columns] = near
 
-    crew.share(transform, slices(len(rows), STEP_FLOATS // size))
+    pool.share(transform, slices(len(rows), STEP_FLOATS // size))
     return result

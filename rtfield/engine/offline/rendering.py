@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfield.bank import Factors, FilterBank, Samples, contents_of
-from rtfield.engine.offline.batches import Batcher, forms
-from rtfield.engine.offline.products import Wiring
-from rtfield.engine.offline.thread_pool import Crew
+from rtfield.engine.offline.batches import BatchConvolver
+from rtfield.engine.offline.planning import plans
+from rtfield.engine.offline.products import Routing
+from rtfield.engine.offline.thread_pool import ThreadPool
 from rtfield.engine.signals import as_frames
 from rtfield.errors import InputError
 from rtfield.errors.finite import first_non_finite
@@ -64,15 +65,15 @@ def stream(
     Threads work on one batch while the next is taken in. With `runs_ahead` they go on while the
     generator is suspended, and so does their limit on BLAS: end or close it within the same call.
     """
-    wiring = Wiring.of(factors)
+    routing = Routing.of(factors)
     checked = (as_frames(block, factors.inputs) for block in blocks)
     padded = chain(checked, _silence(factors.length - 1, factors.inputs))
-    if not len(wiring.rows):
+    if not len(routing.rows):
         for block in padded:
             yield from _silence(len(block), factors.outputs)
         return
-    with closing(Crew()) as crew:
-        batcher = Batcher(factors, wiring, forms(factors, wiring)[0], crew)
+    with closing(ThreadPool()) as pool:
+        convolver = BatchConvolver(factors, routing, plans(factors, routing)[0], pool)
         started: deque[Future[Samples]] = deque()
 
         def oldest() -> Samples:
@@ -82,15 +83,15 @@ def stream(
 
         for block in padded:
             while len(block):
-                room = batcher.capacity - batcher.held
-                batcher.push(block[:room])
+                room = convolver.capacity - convolver.held
+                convolver.push(block[:room])
                 block = block[room:]
-                if batcher.held == batcher.capacity:
-                    started.append(batcher.start())
+                if convolver.held == convolver.capacity:
+                    started.append(convolver.start())
                     if len(started) > 1:
                         yield oldest()
-        if batcher.held:
-            started.append(batcher.start())
+        if convolver.held:
+            started.append(convolver.start())
         while started:
             yield oldest()
 

@@ -1,4 +1,4 @@
-"""The threads and the memory of an offline render."""
+"""The thread pool and the buffer pool of an offline render."""
 
 import ctypes
 import math
@@ -24,31 +24,31 @@ _MXCSR = 7  # its place among the 32-bit words of fenv_t, in glibc and musl
 _FLUSH_DENORMALS = 0x8040  # in results and in operands
 
 
-class Crew:
+class ThreadPool:
     """Runs jobs one after another beside the caller. A job shares its steps among the cores."""
 
     def __init__(self) -> None:
-        self._leader = ThreadPoolExecutor(1, "rtfield batches", _prepare_thread)
-        self._hands = ThreadPoolExecutor(_threads(), "rtfield arithmetic", _prepare_thread)
+        self._jobs = ThreadPoolExecutor(1, "rtfield batches", _prepare_thread)
+        self._steps = ThreadPoolExecutor(_threads(), "rtfield arithmetic", _prepare_thread)
 
     def start(self, job: Callable[..., _Item], *arguments: Any) -> Future[_Item]:
-        return self._leader.submit(one_blas_thread()(job), *arguments)
+        return self._jobs.submit(one_blas_thread()(job), *arguments)
 
     def share(self, step: Callable[[_Item], object], items: Iterable[_Item]) -> None:
         """From within a job, call `step` on each item, in any order, and wait for them all."""
         first, *others = items
         if others:
-            list(self._hands.map(step, [first, *others]))
+            list(self._steps.map(step, [first, *others]))
         else:
             step(first)
 
     def close(self) -> None:
         """Drop the jobs that have not begun, and wait for the one that has."""
-        self._leader.shutdown(cancel_futures=True)
-        self._hands.shutdown()
+        self._jobs.shutdown(cancel_futures=True)
+        self._steps.shutdown()
 
 
-class Recycler:
+class BufferPool:
     """Lends arrays, and takes each back once nothing refers to it or to a view of it.
 
     The system clears fresh memory page by page, which costs about as much as transforming it.

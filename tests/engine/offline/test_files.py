@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import rtfield
 from rtfield.bank import Factors
-from rtfield.engine.offline import batches, files
+from rtfield.engine.offline import files, planning
 from rtfield.engine.offline.files import render_file
 from tests.support.banks import (
     any_factors,
@@ -37,7 +37,7 @@ def test_file_output_equals_direct_convolution(tmp_path_factory, factors, frames
     delay = draws.draw(st.integers(0, factors.length - 1))
     signal = noise(frames, factors.inputs)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(batches, "_BATCH_SAMPLES", 1024)
+        patch.setattr(planning, "_BATCH_SAMPLES", 1024)
         patch.setattr(files, "_BLOCK_FLOATS", 1000)
         bank = bank_of(factors, delay=delay)
         output = through_files(tmp_path_factory.mktemp("files"), bank, signal, trim=trim)
@@ -122,7 +122,7 @@ def test_an_output_too_loud_for_float32_is_refused(tmp_path):
 
 
 def test_a_long_file_is_never_held_in_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(batches, "_BATCH_SAMPLES", 1 << 14)
+    monkeypatch.setattr(planning, "_BATCH_SAMPLES", 1 << 14)
     monkeypatch.setattr(files, "_BLOCK_FLOATS", 1 << 14)
     signal, bank = noise(3_000_000, 1), rtfield.FilterBank(noise(1, 1, 64))
     soundfile.write(tmp_path / "in.wav", signal, 48000, "FLOAT")

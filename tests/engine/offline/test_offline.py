@@ -14,11 +14,12 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import rtfield
 from rtfield.bank import Factors
-from rtfield.engine.offline import batches, cyclic, negacyclic, products, thread_pool
-from rtfield.engine.offline.batches import Batcher, forms
-from rtfield.engine.offline.products import Wiring
+from rtfield.engine.offline import batches, cyclic, negacyclic, planning, products, thread_pool
+from rtfield.engine.offline.batches import BatchConvolver
+from rtfield.engine.offline.planning import plans
+from rtfield.engine.offline.products import Routing
 from rtfield.engine.offline.rendering import stream
-from rtfield.engine.offline.thread_pool import Crew
+from rtfield.engine.offline.thread_pool import ThreadPool
 from tests.support.banks import (
     any_factors,
     assert_equal_to_110_db,
@@ -30,8 +31,8 @@ from tests.support.banks import (
 from tests.support.signals import convolve, noise
 
 
-def best_form(factors):
-    return forms(factors, Wiring.of(factors))[0]
+def best_plan(factors):
+    return plans(factors, Routing.of(factors))[0]
 
 
 @settings(max_examples=100)
@@ -43,20 +44,22 @@ def test_render_equals_direct_convolution(factors, frames):
 
 
 @given(any_factors(longest=300), st.integers(1, 3), st.sampled_from([1 << 10, 1 << 19]))
-def test_every_form_of_a_bank_equals_direct_convolution(factors, transforms, step):
-    wiring = Wiring.of(factors)
-    assume(len(wiring.rows))
-    for form in forms(factors, wiring):
-        with closing(Crew()) as threads, pytest.MonkeyPatch.context() as patch:
+def test_every_plan_for_a_bank_equals_direct_convolution(factors, transforms, step):
+    routing = Routing.of(factors)
+    assume(len(routing.rows))
+    for plan in plans(factors, routing):
+        with closing(ThreadPool()) as threads, pytest.MonkeyPatch.context() as patch:
             for module in (batches, cyclic, negacyclic, products):
                 patch.setattr(module, "STEP_FLOATS", step)
-            batcher = Batcher(factors, wiring, replace(form, transforms=transforms), threads)
-            counts = [batcher.capacity, 1, batcher.capacity - 1, 37]
+            convolver = BatchConvolver(
+                factors, routing, replace(plan, transforms=transforms), threads
+            )
+            counts = [convolver.capacity, 1, convolver.capacity - 1, 37]
             signal = noise(sum(counts), factors.inputs)
             started = []
             for block in np.split(signal, np.cumsum(counts[:-1])):
-                batcher.push(block)
-                started.append(batcher.start())
+                convolver.push(block)
+                started.append(convolver.start())
             pulled = [batch.result() for batch in started]
         expected = convolve_pairs(full_matrix(factors), signal)[: len(signal)]
         assert_equal_to_110_db(np.concatenate(pulled), expected)
@@ -66,7 +69,7 @@ def test_every_form_of_a_bank_equals_direct_convolution(factors, transforms, ste
 def test_blocks_of_any_sizes_give_the_whole_output(factors, sizes):
     signal = noise(sum(sizes) + 1, factors.inputs)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(batches, "_BATCH_SAMPLES", 1024)
+        patch.setattr(planning, "_BATCH_SAMPLES", 1024)
         output = list(stream(factors, np.split(signal, np.cumsum(sizes))))
     assert_equal_to_110_db(np.concatenate(output), convolve_pairs(full_matrix(factors), signal))
 
@@ -77,11 +80,11 @@ def test_blocks_of_any_sizes_give_the_whole_output(factors, sizes):
 def test_wide_banks_run_in_machine_code_and_equal_direct_convolution(
     monkeypatch, outputs, inputs, length
 ):
-    monkeypatch.setattr(batches, "_BATCH_SAMPLES", 4096)
+    monkeypatch.setattr(planning, "_BATCH_SAMPLES", 4096)
     taps, signal = noise(outputs, inputs, length), noise(10_000, inputs, seed=1)
     if outputs == 13:
         taps[3], taps[:, 5], taps[0, :9] = 0, 0, 0
-    assert best_form(Factors.dense(taps)).is_compiled
+    assert best_plan(Factors.dense(taps)).algorithm == "simd"
     assert_equal_to_110_db(rtfield.render(rtfield.FilterBank(taps), signal), convolve(taps, signal))
 
 
@@ -123,31 +126,31 @@ def test_one_input_may_come_as_a_list_of_whole_numbers():
 
 
 def test_a_dense_bank_runs_as_a_matrix_with_transforms_of_four_lengths():
-    form = best_form(Factors.dense(np.ones((16, 16, 2048), np.float32)))
-    assert (form.is_matrix, form.size) == (True, 8192)
+    plan = best_plan(Factors.dense(np.ones((16, 16, 2048), np.float32)))
+    assert (plan.algorithm, plan.size) == ("simd", 8192)
 
 
-def test_a_diagonal_bank_runs_route_by_route():
+def test_a_diagonal_bank_runs_as_a_sparse_matrix():
     taps = np.eye(64, dtype=np.float32)[:, :, None] * noise(256)
-    assert not best_form(Factors.dense(taps)).is_matrix
+    assert best_plan(Factors.dense(taps)).algorithm == "sparse"
 
 
 def test_a_wide_bank_of_few_modes_keeps_its_mixing_matrices():
     routes = np.array([[0, 0], [1, 1]])
-    assert not best_form(
+    assert not best_plan(
         Factors(noise(2, 512), routes, 64, 64, noise(2, 64), noise(64, 2))
     ).is_expanded
 
 
 def test_a_bank_whose_full_matrix_would_not_fit_stays_factored():
-    form = best_form(ring_factors(83, 21, 1 << 16))
-    assert not form.is_expanded
-    assert form.memory <= 512 << 20
+    plan = best_plan(ring_factors(83, 21, 1 << 16))
+    assert not plan.is_expanded
+    assert plan.memory <= 512 << 20
 
 
 def test_a_huge_bank_takes_transforms_of_two_lengths():
     taps = np.broadcast_to(np.float32(1), (128, 128, 4096))
-    assert best_form(Factors.dense(taps)).size == 8192
+    assert best_plan(Factors.dense(taps)).size == 8192
 
 
 def peak_bytes(factors, blocks):
@@ -168,8 +171,8 @@ def test_memory_does_not_grow_with_the_length(monkeypatch):
         return future
 
     # With threads, the peak would depend on which of them happen to overlap.
-    monkeypatch.setattr(Crew, "start", at_once)
-    monkeypatch.setattr(Crew, "share", lambda _, step, items: list(map(step, items)))
+    monkeypatch.setattr(ThreadPool, "start", at_once)
+    monkeypatch.setattr(ThreadPool, "share", lambda _, step, items: list(map(step, items)))
     factors = Factors.dense(noise(2, 2, 256))
     assert peak_bytes(factors, 400) < 1.05 * peak_bytes(factors, 40)
 
@@ -190,7 +193,7 @@ def test_renders_in_several_threads_agree_and_leave_blas_as_it_was():
 
 @pytest.mark.parametrize("factors", [Factors.dense(noise(9, 7, 300)), ring_factors(40, 30, 300)])
 def test_the_output_is_the_same_on_any_number_of_cores(monkeypatch, factors):
-    monkeypatch.setattr(batches, "_BATCH_SAMPLES", 1 << 13)
+    monkeypatch.setattr(planning, "_BATCH_SAMPLES", 1 << 13)
     for module in (batches, cyclic, negacyclic):
         monkeypatch.setattr(module, "STEP_FLOATS", 1 << 14)
     signal, outputs = noise(40_000, factors.inputs), []
@@ -215,7 +218,7 @@ def test_a_very_quiet_signal_keeps_its_accuracy():
 
 
 def test_memory_is_lent_again_only_when_no_view_of_it_is_left():
-    memory = thread_pool.Recycler()
+    memory = thread_pool.BufferPool()
     view = memory.empty((4, 5))[1:].T
     address = view.ctypes.data - 20
     other = memory.empty((4, 5))
