@@ -36,10 +36,10 @@ def contend(bank, options, loops):
     return played, [live.summary[key] for key in ("blocks", "xruns", "late_callbacks", "swaps")]
 
 
-def run(options):
+def run(size):
     if lack := missing():
         sys.exit(f"Cannot run live: {lack}.")
-    rounds, loops = (1, 3) if options.quick else (3, 8)
+    rounds, loops = size.pick((1, 1), (1, 3), (3, 8))
     bank = rtfield.design(koyama.recipe({"name": "sparse", "sources": jump.PLACES}))
     goals = [koyama.sdrr_db(bank, 4000, place) - 2 for place in jump.PLACES]
     counts, times = {"fixed": 0, "--adapt": 0}, []

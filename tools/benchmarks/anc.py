@@ -14,8 +14,8 @@ from tests.support.square import scenario
 NOISE = {"band": [100, 400]}
 
 
-def run(options):
-    seconds = 20 if options.quick else 60
+def run(size):
+    seconds = size.pick(1, 20, 60)
     anc.simulate(scenario(NOISE, "multipoint"), 0.1)  # loads the compiled code
     print("1 reference, 12 loudspeakers and 24 microphones")
     for method in ("kernel", "multipoint"):
@@ -23,7 +23,7 @@ def run(options):
         region = anc.simulate(scenario(NOISE, method), seconds).totals["region_db"]
         speed = seconds / (time.perf_counter() - start)
         print(f"{method}: {seconds} s at 4000 Hz, {speed:.1f} times real time, {region:.1f} dB")
-    for rate, block in ((4000, 16), (16000, 32), (48000, 64)):
+    for rate, block in ((4000, 16), (16000, 32), (48000, 64))[: size.pick(1, 3)]:
         read = read_scenario(scenario(NOISE, sample_rate=rate, latency_ms=1))
         controller = Fxlms(plan(read, *path_model(read, build_world(read))), block)
         inputs = np.random.default_rng(0).standard_normal((rate // block, block, 25), np.float32)

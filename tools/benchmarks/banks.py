@@ -20,12 +20,15 @@ def noise(*shape, seed=0):
     return np.random.default_rng(seed).standard_normal(shape, np.float32)
 
 
-def dense():
-    for inputs, outputs, length, block in DENSE:
+def dense(size):
+    for inputs, outputs, length, block in size.pick([(4, 6, 1024, 128)], DENSE):
         taps = noise(outputs, inputs, length, seed=1) / np.float32(np.sqrt(inputs * length))
         yield f"{inputs} x {outputs} x {length} at {block}", rtfield.FilterBank(taps, RATE), block
 
 
-def rings():
-    for method in ("hoa25d", "kernel"):
-        yield f"63 x 48 x 2048 at 128, {method}", rtfield.design(RINGS | {"method": method}), 128
+def rings(size):
+    recipe = RINGS | size.pick({"loudspeakers": {"circle": {"count": 4, "radius": 1.5}}}, {})
+    for method in size.pick(["hoa25d"], ("hoa25d", "kernel")):
+        bank = rtfield.design(recipe | {"method": method})
+        outputs, inputs, length = bank.shape
+        yield f"{inputs} x {outputs} x {length} at 128, {method}", bank, 128

@@ -1,6 +1,5 @@
 """CPU seconds for each second of audio: Convolver.process beside zita-convolver."""
 
-import time
 from contextlib import closing
 
 import numba
@@ -8,6 +7,7 @@ import numpy as np
 
 import rtfield
 from benchmarks import banks
+from benchmarks.timing import cpu_time
 from benchmarks.zita import Zita
 
 FRAMES = 3 << 14  # a whole number of either engine's longest partitions
@@ -21,20 +21,13 @@ def _total(a, b, c, d):
     return total
 
 
-def cpu_time(work):
-    """Of all the process's threads."""
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
-def memory_bandwidth():
+def memory_bandwidth(floats):
     """The bytes in a second that one core reads, in four streams, from far beyond its caches."""
-    values = np.ones((4, (1 << 25) + 1056), np.float32)
+    values = np.ones((4, floats + 1056), np.float32)
     return values.nbytes / min(cpu_time(lambda: _total(*values)) for _ in range(8))
 
 
-def compare(name, bank, block, rounds, bandwidth):
+def compare(name, bank, block, rounds, bandwidth, partitions):
     """The two take turns, and each is given its best round. So is zita's longest partition."""
     signal = banks.noise(FRAMES // block, block, bank.shape[1])
     planar = np.ascontiguousarray(signal.swapaxes(1, 2))
@@ -46,7 +39,7 @@ def compare(name, bank, block, rounds, bandwidth):
 
     expected = np.stack([convolver.process(frames).T for frames in signal])
     ours, theirs, errors = [], [], []
-    for longest in (512, 2048, 8192):
+    for longest in partitions:
         with closing(Zita(bank.taps, block, longest)) as peer:
             errors.append(np.mean((peer.process(planar) - expected) ** 2) / np.mean(expected**2))
             for _ in range(rounds):
@@ -61,15 +54,16 @@ def compare(name, bank, block, rounds, bandwidth):
     return ratio
 
 
-def run(options):
-    rounds, bandwidth = 1 if options.quick else 3, memory_bandwidth()
+def run(size):
+    rounds, bandwidth = size.pick(1, 1, 3), memory_bandwidth(size.pick(1 << 20, 1 << 25))
     print(
         f"One core reads {bandwidth / 1e9:.1f} GB/s from memory. Caches can take a bank past that."
     )
     print(
         f"{'Bank':<32}{'rtfield':>8}{'zita':>7}{'Ratio':>7}{'GB/s':>7}{'Share':>7}  Difference, dB"
     )
-    ratios = [compare(*case, rounds, bandwidth) for case in banks.dense()]
+    partitions = size.pick([512], [512, 2048, 8192])
+    ratios = [compare(*case, rounds, bandwidth, partitions) for case in banks.dense(size)]
     print(f"{'Geometric mean':<47}{np.exp(np.mean(np.log(ratios))):>7.1f}")
-    for case in banks.rings():
-        compare(*case, rounds, bandwidth)
+    for case in banks.rings(size):
+        compare(*case, rounds, bandwidth, partitions)

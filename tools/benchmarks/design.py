@@ -2,10 +2,10 @@
 
 Each design is a whole `rtfield design` process: every shipped recipe, and then irregular arrays of
 256 microphones and 256 loudspeakers with 1024 taps. In a terminal you see their progress bars.
+Needs the Debian package time.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,6 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.size import Size
+from rtfield.designer.recipe import read_recipe
 from rtfield.formats.config.shipped import listing
 
 HEADING = (
@@ -21,13 +23,13 @@ HEADING = (
 )
 
 
-def large_recipe():
+def large_recipe(count):
     """No symmetry to profit from, and a ball for a region, which costs the most."""
     rng = np.random.default_rng(0)
 
     def shell(inner, outer):
-        vectors = rng.standard_normal((256, 3))
-        radii = rng.uniform(inner, outer, (256, 1))
+        vectors = rng.standard_normal((count, 3))
+        radii = rng.uniform(inner, outer, (count, 1))
         return (vectors * radii / np.linalg.norm(vectors, axis=1, keepdims=True)).tolist()
 
     return {
@@ -59,11 +61,13 @@ def measure(name, recipe, folder):
         "-o",
         folder / "bank.npz",
         "--json",
-        *(recording(recipe, folder) if "sparse" in name else []),
+        *(recording(recipe, folder) if read_recipe(recipe).method.learns else []),
     ]
     with (folder / "said.json").open("w") as said:
         start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=said).pid, 0)
+        # Started from here, a child would count this process's memory in its own peak.
+        timed = ["time", "-f", "%M", "-o", folder / "peak", *command]
+        status = subprocess.run(timed, stdout=said).returncode
         seconds = time.perf_counter() - start
     if status:
         sys.exit(f"{name} failed")
@@ -71,17 +75,17 @@ def measure(name, recipe, folder):
     shape = f"{bank['inputs']} x {bank['outputs']} x {bank['taps']}"
     print(
         f"{name:<26}{shape:>20}{bank['fir']['band'][1]:>9.0f}{bank['delay_ms']:>10.1f}"
-        f"{seconds:>9.1f}{usage.ru_maxrss / 1024:>8.0f}",
+        f"{seconds:>9.1f}{int((folder / 'peak').read_text()) / 1024:>8.0f}",
         flush=True,
     )
 
 
-def run(options):
+def run(size):
     print(HEADING)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for recipe in listing("filters"):
+        for recipe in size.pick(["line-sparse"], listing("filters")):
             measure(recipe, recipe, folder)
-        if not options.quick:
-            (folder / "large.yaml").write_text(json.dumps(large_recipe()))
+        if size is not Size.QUICK:
+            (folder / "large.yaml").write_text(json.dumps(large_recipe(size.pick(4, 256))))
             measure("irregular", folder / "large.yaml", folder)

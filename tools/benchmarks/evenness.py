@@ -53,9 +53,9 @@ def measure(name, bank, block, count):
     )
 
 
-def run(options):
+def run(size):
     print(f"{'':<41}{'99.9th percentile / mean':^27}{'Time relative to noise':^33}")
     print(f"{'Bank':<32}{'Mean, µs':>9}{'rtfield':>9}{'Control':>9}{'Plan':>9}", end="")
     print(f"{'Silence':>11}{'Denormals':>11}{'Two cores':>11}")
-    for case in chain(banks.dense(), banks.rings()):
-        measure(*case, 1000 if options.quick else 5000)
+    for case in chain(banks.dense(size), banks.rings(size)):
+        measure(*case, size.pick(1, 1000, 5000))

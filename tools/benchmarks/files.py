@@ -21,7 +21,7 @@ import rtfield
 from rtfield.formats.audio import audio_writer
 
 RATE = 48000
-CHANNELS, TAPS = 64, 2048
+TAPS = 2048
 RTFIELD = [sys.executable, "-m", "rtfield"]
 LEVELS = {"noise": 0.1, "silence": 0.0, "denormals": 1e-40}
 # fconvolver chooses its own partition, so these flags are all there is to tune.
@@ -35,19 +35,20 @@ class Cost:
     megabytes: float
 
 
-def run(options) -> None:
+def run(size):
     if not (shutil.which("fconvolver") and shutil.which("time")):
         raise SystemExit("Install the Debian packages jconvolver and time.")
-    seconds, rounds = (3, 1) if options.quick else (30, 5)
+    seconds, rounds = size.pick((1, 1), (3, 1), (30, 5))
+    channels = size.pick(4, 64)
     compileall.compile_dir(Path(rtfield.__file__).parent, quiet=1)  # as pip does on installing
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        _write_bank(folder)
+        _write_bank(folder, channels)
         for signal, level in LEVELS.items():
-            _write_signal(folder / f"{signal}.wav", seconds, level)
+            _write_signal(folder / f"{signal}.wav", channels, seconds, level)
 
         peers = {}
-        for flags in PEER_FLAGS[: 1 if options.quick else None]:
+        for flags in PEER_FLAGS[: size.pick(1, 1, len(PEER_FLAGS))]:
             peers[" ".join(["fconvolver", *flags])] = [_peer(folder, flags)]
         best = min(peers, key=lambda label: peers[label][0].wall)
         ours = {signal: [] for signal in LEVELS}
@@ -60,10 +61,10 @@ def run(options) -> None:
 
         for path in folder.glob("*.wav"):
             path.unlink()
-        _write_signal(folder / "long.wav", 10 * seconds, LEVELS["noise"])
+        _write_signal(folder / "long.wav", channels, 10 * seconds, LEVELS["noise"])
         long = _render(folder, "long")
 
-    print(f"{CHANNELS} x {CHANNELS} x {TAPS} dense random taps, {seconds} s at {RATE} Hz; medians")
+    print(f"{channels} x {channels} x {TAPS} dense random taps, {seconds} s at {RATE} Hz; medians")
     print(f"{'':<32}{'runs':>5}{'wall s':>9}{'CPU s':>9}{'peak MB':>9}")
     rows = peers | {f"rtfield render, {signal}": costs for signal, costs in ours.items()}
     rows[f"rtfield render, noise, {10 * seconds} s"] = [long]
@@ -79,18 +80,18 @@ def run(options) -> None:
     )
 
 
-def _write_bank(folder):
-    taps = np.random.default_rng(1).standard_normal((CHANNELS, CHANNELS, TAPS), np.float32)
-    rtfield.FilterBank(taps / np.sqrt(CHANNELS * TAPS), RATE).save(folder / "bank.npz")
+def _write_bank(folder, channels):
+    taps = np.random.default_rng(1).standard_normal((channels, channels, TAPS), np.float32)
+    rtfield.FilterBank(taps / np.sqrt(channels * TAPS), RATE).save(folder / "bank.npz")
     command = [*RTFIELD, "export", "bank.npz", "--to", "jconvolver", "-o", "bank.conf"]
     subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
 
-def _write_signal(path, seconds, level):
+def _write_signal(path, channels, seconds, level):
     random = np.random.default_rng(2)
-    with audio_writer(path, RATE, CHANNELS, seconds * RATE) as writer:
+    with audio_writer(path, RATE, channels, seconds * RATE) as writer:
         for _ in range(seconds):
-            writer.write(level * random.standard_normal((RATE, CHANNELS)))
+            writer.write(level * random.standard_normal((RATE, channels)))
 
 
 def _peer(folder, flags):

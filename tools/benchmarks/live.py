@@ -107,10 +107,10 @@ def contend(name, seconds):
     return f"{name:<12}{due:>12}{blocks:>10.0f}{due - blocks:>8.0f}{xruns:>8.0f}"
 
 
-def run(options):
+def run(size):
     if lack := missing():
         sys.exit(f"Cannot run live: {lack}.")
-    seconds = 10 if options.quick else 600
+    seconds = size.pick(1, 10, 600)
     print(f"rings-hoa25d at {BLOCK} frames for {seconds} s")
     print(f"{'Callback':<12}{'Blocks due':>12}{'Run':>10}{'Lost':>8}{'Xruns':>8}")
     with ProcessPoolExecutor(len(CONTENDERS), get_context("spawn")) as pool:
