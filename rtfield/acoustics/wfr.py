@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import hankel2e, roots_legendre
 
 from rtfield.acoustics import Complexes, Indices, Reals
-from rtfield.acoustics.walls import Axis, Wall
+from rtfield.acoustics.uniform_arrays import Axis, Wall
 
 
 def wfr_matrices(

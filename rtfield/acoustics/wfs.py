@@ -4,7 +4,7 @@ import numpy as np
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import distances
-from rtfield.acoustics.walls import Wall
+from rtfield.acoustics.uniform_arrays import Wall
 from rtfield.acoustics.waves import monopoles
 
 

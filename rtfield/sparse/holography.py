@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfield.acoustics import Complexes
-from rtfield.acoustics.walls import find_wall
+from rtfield.acoustics.uniform_arrays import find_wall
 from rtfield.errors import InputError
 from rtfield.sparse.checks import as_numbers, as_points, as_wavenumbers
 from rtfield.sparse.dictionaries import check_size

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from rtfield import sparse
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.geometry import spanning_axes
-from rtfield.acoustics.walls import find_wall
+from rtfield.acoustics.uniform_arrays import find_wall
 from rtfield.arrays.room import Reflection, Room
 from rtfield.arrays.shapes import Point
 from rtfield.errors import InputError, SettingError, suggest

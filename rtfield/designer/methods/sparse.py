@@ -17,7 +17,7 @@ from pydantic import Field
 from rtfield.acoustics import Complexes, Mask, Points, Reals
 from rtfield.acoustics.geometry import distances
 from rtfield.acoustics.solving import column_norms, ridge_inverse
-from rtfield.acoustics.walls import Wall
+from rtfield.acoustics.uniform_arrays import Wall
 from rtfield.acoustics.wfr import nyquist, tukey
 from rtfield.acoustics.wfs import wfr_excess, wfs_drives
 from rtfield.arrays import sensors_of

@@ -12,7 +12,7 @@ from pydantic import Field
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import unit
 from rtfield.acoustics.regions import Box
-from rtfield.acoustics.walls import Axis, Wall, find_wall
+from rtfield.acoustics.uniform_arrays import Axis, Wall, find_wall
 from rtfield.acoustics.wfr import nyquist, tukey, wfr_matrices
 from rtfield.arrays.shapes import Length
 from rtfield.designer.array_setup import ArraySetup

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import hankel1
 
 import rtfield
-from rtfield.acoustics.walls import find_wall
+from rtfield.acoustics.uniform_arrays import find_wall
 from rtfield.acoustics.wfr import wfr_matrices
 from tests.support import fields, koyama
 from tests.support.koyama import LONG, design, line, long_bank, towards, wave_error_db, wave_ratio
