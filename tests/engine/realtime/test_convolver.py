@@ -157,7 +157,7 @@ def test_the_callers_arithmetic_keeps_its_denormals():
 def test_a_second_process_loads_the_compiled_code_from_the_cache():
     script = (
         "import rtfield\n"
-        "from rtfield.engine.realtime import overlap_save as kernel\n"
+        "from rtfield.engine.realtime import overlap_save\n"
         "rtfield.Convolver(rtfield.FilterBank([[[1.0]]]), 1, threads=2).process([1.0])\n"
         "print(overlap_save.process.cache_hits, sum(overlap_save.assist.stats.cache_hits.values()))"
     )
