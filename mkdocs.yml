@@ -48,6 +48,7 @@ plugins:
             inherited_members: true
             members_order: source
             merge_init_into_class: true
+            line_length: 80
             separate_signature: true
             show_bases: false
             show_root_heading: true

@@ -16,7 +16,7 @@ from mkdocs.structure.files import File, Files
 import rtfield
 
 ROOT = Path(__file__).parents[2]
-FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
+FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>([.,:]?)', re.S)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -53,7 +53,8 @@ def _as_mathml(match: re.Match[str]) -> str:
     mathml = convert(tex, display="block" if tag == "div" else "inline")
     if unknown := re.search(r"\\\w+", mathml):  # the converter passes these through as text
         raise PluginError(f"{unknown[0]} has no MathML, in the formula {tex}")
-    return f'<{tag} class="formula">{mathml}</{tag}>'
+    # Punctuation goes inside, or a line could break before it.
+    return f'<{tag} class="formula">{mathml}{match[3]}</{tag}>'
 
 
 def _read(path: str) -> str:
