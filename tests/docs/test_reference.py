@@ -36,3 +36,11 @@ def test_links_lead_to_files_and_headings(page):
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
     assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
+def test_the_source_paths_that_a_page_names_exist(page):
+    folders = "rtfield|tests|tools|examples|docs|devices|filters|scenarios|\\.ci"
+    paths = re.findall(rf"(?<![\w/.~-])(?:{folders})/[\w./*+-]*", page.read_text("utf-8"))
+    named = {path.rstrip(".") for path in paths if "NAME" not in path}
+    assert sorted(path for path in named if not any(ROOT.glob(path))) == []
