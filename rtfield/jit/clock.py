@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rtfield.jit import system
-from rtfield.jit.calls import call1, call2
+from rtfield.jit.calls import call
 from rtfield.jit.compiling import compiled
 from rtfield.jit.memory import Arena, layout, record_reader
 
@@ -34,10 +34,10 @@ def new_clock(arena: Arena) -> NDArray[Any]:
 def now_ns(address: int) -> int:
     clock = _clock(address, 0)
     if clock.function and clock.frequency:
-        call1(clock.function, (address,))
+        call(clock.function, (address,))
         # In two parts, since the ticks times a billion would overflow.
         whole, rest = clock.seconds // clock.frequency, clock.seconds % clock.frequency
         return whole * _BILLION + rest * _BILLION // clock.frequency
     if clock.function:
-        call2(clock.function, (clock.id, address))
+        call(clock.function, (clock.id, address))
     return clock.seconds * _BILLION + clock.nanoseconds

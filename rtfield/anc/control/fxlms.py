@@ -13,7 +13,7 @@ to the error's, where they cost far less. In each block:
 import numpy as np
 
 from rtfield.jit import LANES
-from rtfield.jit.calls import call3
+from rtfield.jit.calls import call
 from rtfield.jit.compiling import Native, c_function, compiled
 from rtfield.jit.memory import floats, layout, record_reader
 from rtfield.jit.processor import FLUSH_DENORMALS, swap_float_mode
@@ -168,11 +168,11 @@ def _watch(state: Native) -> None:
 def _process(address: int, source: int, target: int) -> None:
     """`source` holds the errors and then the references. `target` holds the last block played."""
     state, mode = _state(address, 0), swap_float_mode(FLUSH_DENORMALS)
-    call3(state.convolve, (state.model, target, state.modelled))
+    call(state.convolve, (state.model, target, state.modelled))
     _separate(state, source)
-    call3(state.convolve, (state.targeting, state.noise, state.target))
+    call(state.convolve, (state.targeting, state.noise, state.target))
     _run_filter(state)
-    call3(state.convolve, (state.shaping, state.shaped, target))
+    call(state.convolve, (state.shaping, state.shaped, target))
     _cap(state, target)
     _watch(state)
     swap_float_mode(mode)

@@ -9,7 +9,7 @@ from rtfield.anc.control.controller import Fxlms
 from rtfield.anc.control.preconditioner import Blueprint
 from rtfield.bank import Samples
 from rtfield.jit.atomics import acquire, publish
-from rtfield.jit.calls import call3
+from rtfield.jit.calls import call
 from rtfield.jit.compiling import c_function
 from rtfield.jit.memory import Arena, clear_floats, copy_floats, layout, record_reader
 from rtfield.live.callback.ring_buffer import acquire_value, publish_value
@@ -34,7 +34,7 @@ def _process(address: int, source: int, target: int) -> None:
         copy_floats(target, gate.probe, gate.output_size)
         publish(address, left - 1)
     elif controller:
-        call3(gate.control, (controller, source, target))
+        call(gate.control, (controller, source, target))
     else:
         clear_floats(target, gate.output_size)
 

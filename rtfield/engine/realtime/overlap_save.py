@@ -14,7 +14,7 @@ import numpy as np
 
 from rtfield.engine.realtime.real_transform import fold, unfold_end
 from rtfield.jit.atomics import acquire, publish
-from rtfield.jit.calls import call1, call2, call3
+from rtfield.jit.calls import call
 from rtfield.jit.compiling import Native, c_function, compiled, entry_point
 from rtfield.jit.memory import clear_floats, copy_floats, floats, ints, layout, longs, record_reader
 from rtfield.jit.processor import FLUSH_DENORMALS, relax, swap_float_mode
@@ -128,7 +128,7 @@ def _forward_transform(engine: Native, segment: Native, hop: int, index: int) ->
         copy_floats(engine.window + 4 * straight, row, segment.size - straight)
         reals = engine.window
     fold(engine.folded, reals, segment.twist, segment.size)
-    call3(segment.execute, (segment.forward, engine.folded, engine.window))
+    call(segment.execute, (segment.forward, engine.folded, engine.window))
     place = segment.spectra + (index * segment.slots + hop % segment.slots) * VECTOR_BYTES
     for at in range(0, 4 * segment.size, VECTOR_BYTES):
         store(place, load(engine.window + at))
@@ -175,7 +175,7 @@ def _inverse_transform(engine: Native, segment: Native, hop: int, index: int) ->
     sums = segment.sums + index * segment.bin_stride
     for at in range(0, 4 * segment.size, VECTOR_BYTES):
         prefetch(sums + at)  # in order, which is far quicker than in the transform's own order
-    call3(segment.execute, (segment.inverse, sums, engine.folded))
+    call(segment.execute, (segment.inverse, sums, engine.folded))
     unfold_end(engine.window, engine.folded, segment.twist, segment.size, segment.hop)
     row = engine.future + ints(segment.buses)[index] * engine.future_stride
     valid = engine.window + 4 * (segment.size - segment.hop)
@@ -248,7 +248,7 @@ def _process(state: int, input_frames: int, output_frames: int) -> None:
     mode = swap_float_mode(FLUSH_DENORMALS)
     publish(engine.ticket, 0)  # no job yet, but one is coming
     for index in range(engine.worker_count):
-        call1(engine.sem_post, (_worker(engine.workers, index).semaphore,))
+        call(engine.sem_post, (_worker(engine.workers, index).semaphore,))
     _take_input(engine, input_frames)
     for index in range(engine.segment_count):
         _advance(engine, index)
@@ -273,7 +273,7 @@ def assist(state: int, index: int) -> None:
         if ticket == QUIT:
             return
         if ticket == IDLE:
-            call2(engine.sem_wait, (worker.semaphore, FOREVER))
+            call(engine.sem_wait, (worker.semaphore, FOREVER))
         elif ticket <= finished:
             relax()
         else:

@@ -7,12 +7,9 @@ back ends run the same callback.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from rtfield.jit.atomics import acquire, publish
+from rtfield.jit.calls import call
 from rtfield.jit.compiling import c_function
 from rtfield.jit.memory import floats, ints, layout, longs, record_reader
 from rtfield.live.backends.libjack import CAPTURE_LATENCY
@@ -30,19 +27,6 @@ CLIENT = layout(
 _client = record_reader(CLIENT)
 
 
-@intrinsic
-def _call(_: Any, function: Any, arguments: Any) -> Any:
-    """Call a C function of integers or pointers, and return its result as an int64."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = ir.IntType(64)
-        prototype = ir.FunctionType(word, [word] * arguments.count)
-        target = builder.inttoptr(values[0], prototype.as_pointer())
-        return builder.call(target, cgutils.unpack_tuple(builder, values[1]))
-
-    return types.int64(types.int64, types.UniTuple(types.int64, arguments.count)), emit
-
-
 def _process(count: int, address: int) -> int:
     period: Any = np.int64(count)
     client = _client(address, 0)
@@ -53,13 +37,13 @@ def _process(count: int, address: int) -> int:
     for first in range(0, period, MOST_FRAMES):
         frames = min(period - first, MOST_FRAMES)
         for channel in range(inputs):
-            buffer = _call(client.get_buffer, (ports[channel], period))
+            buffer = call(client.get_buffer, (ports[channel], period))
             for frame in range(frames):
                 source[frame * inputs + channel] = floats(buffer)[first + frame] if buffer else 0
         sides = client.source if inputs else 0, client.target if outputs else 0
-        _call(client.callback, (sides[0], sides[1], frames, np.int64(0), flags, client.state))
+        call(client.callback, (sides[0], sides[1], frames, np.int64(0), flags, client.state))
         for channel in range(outputs):
-            buffer = _call(client.get_buffer, (ports[inputs + channel], period))
+            buffer = call(client.get_buffer, (ports[inputs + channel], period))
             for frame in range(frames if buffer else 0):
                 floats(buffer)[first + frame] = target[frame * outputs + channel]
     return 0
@@ -72,12 +56,12 @@ def _latency(mode: int, address: int) -> None:
     least, most = 1 << 30, 0
     for port in range(client.inputs + client.outputs):
         if (port < client.inputs) == (way == CAPTURE_LATENCY):
-            _call(client.get_latency, (ports[port], way, client.range))
+            call(client.get_latency, (ports[port], way, client.range))
             least, most = min(least, extent[0]), max(most, extent[1])
     for port in range(client.inputs + client.outputs):
         if (port < client.inputs) != (way == CAPTURE_LATENCY):
             extent[0], extent[1] = min(least, most) + client.latency, most + client.latency
-            _call(client.set_latency, (ports[port], way, client.range))
+            call(client.set_latency, (ports[port], way, client.range))
 
 
 def _xrun(address: int) -> int:

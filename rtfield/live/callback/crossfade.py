@@ -1,7 +1,7 @@
 """Run the processor, and cross over to another one without a gap."""
 
 from rtfield.jit.atomics import acquire, publish
-from rtfield.jit.calls import call3
+from rtfield.jit.calls import call
 from rtfield.jit.compiling import Native, compiled
 from rtfield.jit.memory import Arena, floats, layout, record_reader
 from rtfield.live.callback.limiter import smooth_step
@@ -62,10 +62,10 @@ def run_processor(address: int, inputs: int, outputs: int) -> None:
     if is_swapping and switch.fade_frames == 0:
         _adopt(switch, address)
         is_swapping = False
-    call3(switch.function, (switch.state, inputs, outputs))
+    call(switch.function, (switch.state, inputs, outputs))
     if not is_swapping:
         return
-    call3(switch.next_function, (switch.next_state, inputs, switch.scratch))
+    call(switch.next_function, (switch.next_state, inputs, switch.scratch))
     for frame in range(max(switch.warm_frames - switch.position, 0), switch.block):
         progress = (switch.position + frame - switch.warm_frames) / switch.fade_frames
         share, at = smooth_step(min(progress, 1.0)), 4 * frame * switch.outputs
