@@ -1,7 +1,7 @@
 """rtfield live"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -49,8 +49,6 @@ def command(
       rtfield live bank.npz --device MADIface --block 128 --record take.wav
       rtfield live bank.npz --jack dome
     """
-    devices: dict[str, Any] = {"device": device, "jack": jack, "block": block}
-    devices |= {"input_device": input_device, "output_device": output_device}
     if check:
         if input_file or record or watch or reconnect or seconds:
             raise InputError(
@@ -64,15 +62,26 @@ def command(
         patched = repatched(
             open_bank(bank, adapt, outputs=outputs).bank, input_channels, output_channels
         )
-        check_wiring(patched, settings_for(**devices), gain_db, as_json)
+        settings = settings_for(
+            device=device,
+            input_device=input_device,
+            output_device=output_device,
+            jack=jack,
+            block=block,
+        )
+        check_wiring(patched, settings, gain_db, as_json)
         return
 
-    from rtfield.cli.terminal.run import attend
+    from rtfield.cli.terminal.run import run_in_terminal
     from rtfield.playback.live.player import Live
 
     live = Live(
         open_bank(bank, adapt, rate_of(input_file), outputs),
-        **devices,
+        device=device,
+        input_device=input_device,
+        output_device=output_device,
+        jack=jack,
+        block=block,
         input_channels=input_channels,
         output_channels=output_channels,
         outputs=outputs,
@@ -84,4 +93,4 @@ def command(
         adapt=adapt,
         reconnect=reconnect,
     )
-    attend(live, live._session, seconds, as_json)
+    run_in_terminal(live, live._session, seconds, as_json)

@@ -1,9 +1,10 @@
 """rtfield render: audio files through a bank."""
 
 import os
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,7 +15,7 @@ from rtfield.errors.outputs import make_folder
 from rtfield.playback.opening import is_bank_file
 
 if TYPE_CHECKING:
-    from rtfield.playback.files.rendering import Renderer
+    from rtfield.playback.files.rendering import RenderedFile, Renderer
 
 
 def command(
@@ -94,7 +95,7 @@ def command(
         _batch(renderer, sources, targets, resume, scheduler, as_json)
         return
     result = renderer.render(sources[0], targets[0], sources)
-    say_json({"files": [result], "failures": []}) if as_json else say(_describe(result))
+    say_json({"files": [asdict(result)], "failures": []}) if as_json else say(_describe(result))
 
 
 def _batch(
@@ -120,7 +121,9 @@ def _batch(
         {"input": str(each.job.source), "error": each.error} for each in ordered if each.error
     ]
     if as_json:
-        files = [each.result | {"is_skipped": each.is_skipped} for each in ordered if each.result]
+        files = [
+            asdict(each.result) | {"is_skipped": each.is_skipped} for each in ordered if each.result
+        ]
         say_json({"files": files, "failures": failures})
     if failures:
         errors = "\n\n".join(str(failure["error"]) for failure in failures)
@@ -151,13 +154,13 @@ def _targets(sources: list[Path], output: Path, is_batch: bool) -> list[Path]:
     return [output / f"{source.stem}.wav" for source in sources]
 
 
-def _describe(result: dict[str, Any]) -> str:
-    rate, peak_db = result["sample_rate"], result["peak_db"]
+def _describe(result: "RenderedFile") -> str:
+    rate, peak_db = result.sample_rate, result.peak_db
     level = "silent" if peak_db is None else f"peak {peak_db:.1f} dBFS"
-    files = result["written"]
+    files = result.written
     return (
         f"Wrote {files[0]}{f' to {Path(files[-1]).name}' if files[1:] else ''}: "
-        f"{counted(result['channels'], 'channel')}, "
-        f"{result['frames'] / rate:.2f} s at {rate} Hz, "
-        f"delay {1000 * result['delay'] / rate:.1f} ms, {level}."
+        f"{counted(result.channels, 'channel')}, "
+        f"{result.frames / rate:.2f} s at {rate} Hz, "
+        f"delay {1000 * result.delay / rate:.1f} ms, {level}."
     )

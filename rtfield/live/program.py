@@ -4,11 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from rtfield.bank import FilterBank
+from rtfield.live.status import ControlFigures
 
 CROSSFADE_SECONDS = 0.1
+
+
+class LiveController(Protocol):
+    """What the audio process needs of a processor that closes an acoustic loop."""
+
+    def figures(self) -> ControlFigures:
+        """For the status."""
+
+    def restart(self) -> None:
+        """The user has unmuted, perhaps after a divergence."""
+
+    def shut(self) -> None:
+        """The round trip has changed, so the secondary-path model no longer holds."""
 
 
 @dataclass(frozen=True)
@@ -17,14 +31,12 @@ class Processor:
 
     It reads one block of interleaved float32 frames, and writes one. It must not allocate, wait or
     touch Python. On entry, `output` still holds the last block, as it was really played.
-
-    A controller's `owner` also has `figures()`, for the status, `restart()`, for when it is
-    unmuted, and `shut()`, for when the round trip changes.
     """
 
     function: int
     state: int
     owner: Any  # whatever keeps those two addresses valid
+    controller: LiveController | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,7 @@ class Program:
     length: int = 1  # samples for which an input lasts in the output
     bank: FilterBank | None = None
     is_measurement: bool = False  # it needs every port wired, and one round trip throughout
+    is_control: bool = False  # it adapts a control filter, which is fetched at the end
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,14 @@ _COUNTS = (
 
 
 @dataclass(frozen=True)
+class ControlFigures:
+    """A noise controller's part of the `Status`."""
+
+    control_db: float | None = None
+    divergence: str | None = None
+
+
+@dataclass(frozen=True)
 class Reading:
     """What the audio process tells its supervisor."""
 

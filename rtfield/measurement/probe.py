@@ -42,10 +42,10 @@ class Probe:
 
     def play(self, output: int, signal: Samples) -> Samples:
         """(frames, inputs), from the moment that the first sample is sent."""
-        take, blocks = Arena(), -(-len(signal) // self._block)
-        heard = take.zeros((blocks * self._block, self._inputs))
+        arena, blocks = Arena(), -(-len(signal) // self._block)
+        heard = arena.zeros((blocks * self._block, self._inputs))
         record = self._record
-        record["signal"] = take.keep(np.pad(signal, (0, len(heard) - len(signal))), np.float32)
+        record["signal"] = arena.keep(np.pad(signal, (0, len(heard) - len(signal))), np.float32)
         record["heard"], record["output"] = heard.ctypes.data, output
         publish_value(self.address, blocks)
         while acquire_value(self.address):

@@ -62,7 +62,9 @@ def measure(
     with Session(probing(rate, inputs.channels, outputs.channels), settings) as session:
         for index in range(shape[1]):
             if index not in layout.disabled_loudspeakers:
-                one = sweeps.take(partial(session.ask, "tell", "play", index), signal, shape[2])
+                one = sweeps.deconvolve(
+                    partial(session.ask, "tell", "play", index), signal, shape[2]
+                )
                 taps[:, index], noise[:, index], peak = one.taps, one.noise, max(peak, one.peak)
             progress((index + 1) / shape[1])
 

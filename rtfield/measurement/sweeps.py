@@ -18,7 +18,7 @@ _STRETCH = 32  # taps
 
 
 @dataclass(frozen=True)
-class Take:
+class SweepResponses:
     """One loudspeaker's responses, each (microphone, tap)."""
 
     taps: Samples
@@ -36,7 +36,7 @@ def sweep(rate: int, seconds: float) -> Samples:
     return (10 ** (SWEEP_DB / 20) * np.cos(phases) * np.sin(np.pi / 2 * ends) ** 2).astype("f")
 
 
-def take(play: Callable[[Samples], Samples], signal: Samples, length: int) -> Take:
+def deconvolve(play: Callable[[Samples], Samples], signal: Samples, length: int) -> SweepResponses:
     """Distortion lands before time zero, and so falls outside the `length` taps."""
     size = fft.next_fast_len(2 * len(signal) + length, real=True)
     spectrum = fft.rfft(signal.astype(float), size)
@@ -45,7 +45,7 @@ def take(play: Callable[[Samples], Samples], signal: Samples, length: int) -> Ta
     heard = [play(np.pad(signal, (0, length))).T for _ in range(2)]
     first, second = (fft.irfft(fft.rfft(part, size) * inverse, size)[:, :length] for part in heard)
     mean, half = ((first + sign * second).astype(np.float32) / 2 for sign in (1, -1))
-    return Take(mean, half, float(np.abs(heard).max()))
+    return SweepResponses(mean, half, float(np.abs(heard).max()))
 
 
 def useful_length(taps: Samples, noise: Samples) -> int:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from rtfield.bank.patching import Channels
     from rtfield.designer.learning.adaptation import Adaptation
 
+LEARNING_FAILED = "Learning failed (%s), so the plain linear bank plays."
+
 BankSource: TypeAlias = "FilterBank | OpenedBank | str | os.PathLike[str] | dict[str, Any]"
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 

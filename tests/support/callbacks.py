@@ -7,14 +7,14 @@ from rtfield.live.process.callback_state import CallbackState
 from rtfield.live.program import Settings
 
 
-def silent_state(program, widths, is_bridged=False, **settings):
-    state = CallbackState(program, Settings(**settings), widths, is_bridged)
+def silent_state(program, widths, has_two_clocks=False, **settings):
+    state = CallbackState(program, Settings(**settings), widths, has_two_clocks)
     state.output_width = widths[1]
     return state
 
 
-def faded_in(program, widths, is_bridged=False, **settings):
-    state = silent_state(program, widths, is_bridged, **settings)
+def faded_in(program, widths, has_two_clocks=False, **settings):
+    state = silent_state(program, widths, has_two_clocks, **settings)
     state.guard.set_gain(1)
     state.guard.record["ramp_from"] = state.guard.record["ramp_to"] = 1
     return state

@@ -104,7 +104,7 @@ def live(random, fences):
     patches = [np.sort(random.permutation(count + 3)[:count]) + 1 for count in shape]
     outputs, inputs = (tuple(patch.tolist()) for patch in patches)
     widths = [max(patch) + int(random.integers(2)) for patch in (inputs, outputs)]
-    origin, block, rate = random.choice(["device", "bridge", "file"]), some(random, 1100), 8000
+    origin, block, rate = random.choice(["device", "resampler", "file"]), some(random, 1100), 8000
 
     def program():
         bank = bank_of(random_factors(random, 3, 40, shape), inputs=inputs, outputs=outputs)
@@ -113,7 +113,7 @@ def live(random, fences):
     state = faded_in(
         program(),
         tuple(widths),
-        origin == "bridge",
+        origin == "resampler",
         block=block,
         input_file=Path("in.wav") if origin == "file" else None,
         recordings=(Path("a.wav"), Path("b.wav")) * int(random.integers(2)),
@@ -125,7 +125,7 @@ def live(random, fences):
     sounds = [noise(count, widths[0], seed=random) for count in [*counts, 257]]
     buffers = [(fences.copy(sound), fences.zeros((len(sound), widths[1]))) for sound in sounds]
     speed, captured, is_heard = random.uniform(0.99, 1.01), 0, False
-    clocks = [state.clock, *([state.bridge.clock] if state.bridge else [])]
+    clocks = [state.clock, *([state.resampler.clock] if state.resampler else [])]
     while (done := state.frames_done) < 6 * rate:
         index = random.integers(len(counts))
         source, target = buffers[index]
@@ -134,17 +134,17 @@ def live(random, fences):
             source[random.choice([0, -1])] = random.choice([np.nan, np.inf, 1e30])
         for clock in clocks:
             clock["function"], clock["nanoseconds"] = 0, int(1e9 * (1 + done / rate))
-        while state.bridge and captured < speed * done and random.random() < 0.97:
+        while state.resampler and captured < speed * done and random.random() < 0.97:
             period = buffers[random.integers(len(buffers))][0]
             drift_resampler.callback.ctypes(
-                period.ctypes.data, 0, len(period), 0, 0, state.bridge.address
+                period.ctypes.data, 0, len(period), 0, 0, state.resampler.address
             )
             captured += len(period)
         if state.file and random.random() < 0.7:
             state.file.offer(noise(2 * len(source), len(inputs), seed=random))
-        if random.random() < len(source) / rate and state.switch.is_idle():
+        if random.random() < len(source) / rate and state.crossfade.is_idle():
             warm, fade = (some(random, 2000) - 1 for _ in range(2))
-            state.switch.begin(program().build(block, 1), warm, fade * random.integers(2))
+            state.crossfade.begin(program().build(block, 1), warm, fade * random.integers(2))
         addresses = (part.ctypes.data * (random.random() < 0.98) for part in (source, target))
         callback.ctypes(*addresses, len(source), 0, 0, state.address)
         assert np.all(np.abs(target) < 1)

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from rtfield import anc
-from rtfield.anc.control.controller import Fxlms
-from rtfield.anc.control.preconditioner import plan
-from rtfield.anc.paths.plant import build_world, path_model
+from rtfield.anc.control.controller import CompiledFxLMS
+from rtfield.anc.control.preconditioner import precondition
+from rtfield.anc.paths.plant import build_plant, secondary_path_model
 from rtfield.anc.scenario.reading import read_scenario
 from tests.support.square import scenario
 
@@ -25,7 +25,9 @@ def run(size):
         print(f"{method}: {seconds} s at 4000 Hz, {speed:.1f} times real time, {region:.1f} dB")
     for rate, block in ((4000, 16), (16000, 32), (48000, 64))[: size.pick(1, 3)]:
         read = read_scenario(scenario(NOISE, sample_rate=rate, latency_ms=1))
-        controller = Fxlms(plan(read, *path_model(read, build_world(read))), block)
+        controller = CompiledFxLMS(
+            precondition(read, *secondary_path_model(read, build_plant(read))), block
+        )
         inputs = np.random.default_rng(0).standard_normal((rate // block, block, 25), np.float32)
         start = time.perf_counter()
         for frames in 1e-3 * inputs:

@@ -1,19 +1,19 @@
 """Python's end of the compiled controller. All its allocation happens here."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from rtfield.acoustics.measures import decibels
 from rtfield.anc.control import fxlms
-from rtfield.anc.control.preconditioner import Blueprint
+from rtfield.anc.control.preconditioner import Preconditioner
 from rtfield.bank import Factors, Samples
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.state import Engine
 from rtfield.jit import LANES
 from rtfield.jit.memory import Arena
+from rtfield.live.status import ControlFigures
 
 _FAULTS = {
     fxlms.GROWING: "the controller was making the noise louder.\n"
@@ -26,51 +26,57 @@ _SMOOTHING, _FORGETTING, _FADE = 0.1, 2.0, 0.02
 _CAP_HOLD, _MOST_HELD, _MOST_GROWN = 0.02, 1.0, 0.1
 
 
-class Fxlms:
-    def __init__(self, plan: Blueprint, block: int) -> None:
+class CompiledFxLMS:
+    def __init__(self, preconditioner: Preconditioner, block: int) -> None:
         arena = self._arena = Arena()
-        rate, outputs = plan.sample_rate, len(plan.shaping)
+        rate, outputs = preconditioner.sample_rate, len(preconditioner.output_filter)
         # The model is given the last block played, so it runs one block ahead.
-        ahead = np.pad(plan.model, [(0, 0), (0, 0), (0, block)])[..., block:]
-        filters = {"model": ahead, "targeting": plan.targeting, "shaping": plan.shaping}
+        ahead = np.pad(preconditioner.model, [(0, 0), (0, 0), (0, block)])[..., block:]
+        filters = {
+            "model": ahead,
+            "error_filter": preconditioner.error_filter,
+            "output_filter": preconditioner.output_filter,
+        }
         self._engines = {
             name: Engine(Factors.dense(np.ascontiguousarray(taps)), block)
             for name, taps in filters.items()
         }
-        length = plan.taps + -plan.taps % (2 * LANES)
-        self._plan, span = plan, length + plan.lag
-        self._weights = arena.zeros((outputs, plan.references, length))
-        self._inputs = arena.zeros((block, plan.errors + plan.references))
+        length = preconditioner.taps + -preconditioner.taps % (2 * LANES)
+        self._preconditioner, span = preconditioner, length + preconditioner.lag
+        self._weights = arena.zeros((outputs, preconditioner.references, length))
+        self._inputs = arena.zeros((block, preconditioner.errors + preconditioner.references))
         self._outputs = arena.zeros((block, outputs))
         self._record = arena.record(
             fxlms.FXLMS,
             block=block,
-            errors=plan.errors,
-            references=plan.references,
+            errors=preconditioner.errors,
+            references=preconditioner.references,
             outputs=outputs,
             convolve=overlap_save.process.address,
             **{name: engine.address for name, engine in self._engines.items()},
             modelled=arena.reserve(self._inputs.size),
-            noise=arena.reserve(block * plan.errors),
+            noise=arena.reserve(block * preconditioner.errors),
             target=arena.reserve(block * outputs),
             shaped=arena.reserve(block * outputs),
             weights=self._weights.ctypes.data,
-            taps=plan.taps,
+            taps=preconditioner.taps,
             vectors=length // LANES,
-            last_mask=arena.keep(np.arange(length - 2 * LANES, length) < plan.taps, np.float32),
-            history=arena.reserve(2 * span * plan.references),
+            last_mask=arena.keep(
+                np.arange(length - 2 * LANES, length) < preconditioner.taps, np.float32
+            ),
+            history=arena.reserve(2 * span * preconditioner.references),
             span=span,
-            lag=plan.lag,
-            stride=plan.stride,
+            lag=preconditioner.lag,
+            stride=preconditioner.stride,
             cap_hold=round(_CAP_HOLD * rate),
             most_held=round(_MOST_HELD * rate),
             most_grown=round(_MOST_GROWN * rate),
-            step=plan.step,
-            leak=plan.leak,
-            cap=plan.cap,
+            step=preconditioner.step,
+            leak=preconditioner.leak,
+            cap=preconditioner.cap,
             fade=1 / (_FADE * rate),
             smoothing=-math.expm1(-block / (_SMOOTHING * rate)),
-            forgetting=math.exp(-plan.stride / (_FORGETTING * rate)),
+            forgetting=math.exp(-preconditioner.stride / (_FORGETTING * rate)),
         )
         self.address: int = self._record.ctypes.data
         self._process = fxlms.process.ctypes
@@ -78,8 +84,8 @@ class Fxlms:
 
     def process(self, references: Samples, errors: Samples) -> Samples:
         """One block, as a simulation calls it. The result is valid until the next."""
-        self._inputs[:, : self._plan.errors] = errors
-        self._inputs[:, self._plan.errors :] = references
+        self._inputs[:, : self._preconditioner.errors] = errors
+        self._inputs[:, self._preconditioner.errors :] = references
         self._process(*self._arguments)
         return self._outputs
 
@@ -88,15 +94,17 @@ class Fxlms:
         """Why it has frozen and muted, and the remedy."""
         return _FAULTS.get(int(self._record["fault"]))
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> ControlFigures:
         """For the live status. The noise without control is the model's estimate."""
         error, noise = (float(self._record[f"{name}_power"]) for name in ("error", "noise"))
         change = float(decibels(error / noise)) if noise > 0 else 0.0
-        return {"control_db": round(change, 1), "divergence": self.fault}
+        return ControlFigures(round(change, 1), self.fault)
 
     def control_filter(self) -> Samples:
         """From the references to the loudspeakers, as it stands."""
-        return cascade(self._plan.shaping, self._weights[..., : self._plan.taps])
+        return cascade(
+            self._preconditioner.output_filter, self._weights[..., : self._preconditioner.taps]
+        )
 
 
 def cascade(second: Samples, first: Samples) -> Samples:

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.sensors import Capsules
-from rtfield.anc.paths.free_field import averaging, green, kernels
+from rtfield.anc.paths.free_field import Kernels, green_function, region_quadrature
 from rtfield.anc.scenario.reading import Scenario, places
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import corrections
@@ -49,24 +49,24 @@ def _regional(scenario: Scenario, k: Reals, paths: Complexes) -> tuple[Complexes
         scenario.keys.dimensions,
     )
     sensors = sensors_of(microphones).select(microphones.enabled)
-    points, weights = averaging(scenario.region, float(k.max()), _POINTS)
+    points, weights = region_quadrature(scenario.region, float(k.max()), _POINTS)
     listeners = Capsules.omni(points)
     prior = Kernel.model_construct(prior=method.prior).lobes if method.prior else None
     variances = microphones.noise_variance[microphones.enabled]
     ridge = (method.regularization or _REGULARIZATION) * np.diag(variances)
 
-    gram, diffuse_gram = (each + ridge for each in kernels(sensors, sensors, k, prior, dimensions))
-    reach, diffuse_reach = kernels(listeners, sensors, k, prior, dimensions)
+    among, towards = (Kernels(at, sensors, k, dimensions) for at in (sensors, listeners))
+    gram, reach = among.under(prior) + ridge, towards.under(prior)
     if method.fields == "total":
         played = reach @ np.linalg.solve(gram, paths)
     else:
         # Each loudspeaker is a source at its own place, of whatever gain and delay fit its paths
         # best. What that leaves, such as a room's reflections, is interpolated as a diffuse field.
         sources = places(scenario.loudspeakers)
-        direct = green(sensors, sources, k, dimensions)
+        direct = green_function(sensors, sources, k, dimensions)
         fits = np.sum(direct.conj() * paths, axis=1, keepdims=True)
         gains = fits / np.maximum(np.sum(np.abs(direct) ** 2, axis=1, keepdims=True), 1e-30)
-        played = gains * green(listeners, sources, k, dimensions)
-        played += diffuse_reach @ np.linalg.solve(diffuse_gram, paths - gains * direct)
+        played = gains * green_function(listeners, sources, k, dimensions)
+        played += towards.diffuse @ np.linalg.solve(among.diffuse + ridge, paths - gains * direct)
     adjoint = played.conj().mT * weights
     return adjoint @ played, np.linalg.solve(gram.mT, (adjoint @ reach).mT).mT

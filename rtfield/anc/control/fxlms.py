@@ -5,9 +5,9 @@ to the error's, where they cost far less. In each block:
 
 1. The model of the paths takes the loudspeakers' own sound out of the inputs. That leaves the noise
    d at the error microphones, and the references x with no feedback.
-2. `targeting` turns d into the signals t that would have been best, `lag` samples ago.
+2. `error_filter` turns d into the signals t that would have been best, `lag` samples ago.
 3. The adaptive filter gives v from x, and is moved towards giving t from the x of that time.
-4. `shaping` turns v into the loudspeakers' signals, which are capped.
+4. `output_filter` turns v into the loudspeakers' signals, which are capped.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ RUNNING, GROWING, CAPPED = 0, 1, 2  # the second and the third are reasons for a
 # Powers are sums over channels, smoothed over time.
 FXLMS = layout(
     "fault block errors references outputs "
-    "convolve model targeting shaping modelled noise target shaped "
+    "convolve model error_filter output_filter modelled noise target shaped "
     "weights taps vectors last_mask history span position lag stride phase "
     "cap_left cap_hold held most_held grown most_grown",
     real="step leak pending_leak cap level fade smoothing forgetting "
@@ -170,9 +170,9 @@ def _process(address: int, source: int, target: int) -> None:
     state, mode = _state(address, 0), swap_float_mode(FLUSH_DENORMALS)
     call(state.convolve, (state.model, target, state.modelled))
     _separate(state, source)
-    call(state.convolve, (state.targeting, state.noise, state.target))
+    call(state.convolve, (state.error_filter, state.noise, state.target))
     _run_filter(state)
-    call(state.convolve, (state.shaping, state.shaped, target))
+    call(state.convolve, (state.output_filter, state.shaped, target))
     _cap(state, target)
     _watch(state)
     swap_float_mode(mode)

@@ -26,14 +26,14 @@ _FILTER_SECONDS = 0.064, 0.25  # the default's bounds
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class Preconditioner:
     """All that the compiled controller needs. Filters are (output, input, tap)."""
 
     sample_rate: int
     model: Samples  # from the loudspeakers to the errors, and then to the references
-    targeting: Samples  # -S⁻ᴴ B, late by `lag`
+    error_filter: Samples  # -S⁻ᴴ B, late by `lag`
     lag: int
-    shaping: Samples  # S⁻¹
+    output_filter: Samples  # S⁻¹
     taps: int
     stride: int  # it adapts on every so many samples
     step: float  # μ, for each of those
@@ -42,13 +42,13 @@ class Blueprint:
 
     @property
     def errors(self) -> int:
-        return self.targeting.shape[1]
+        return self.error_filter.shape[1]
 
     @property
     def references(self) -> int:
         return len(self.model) - self.errors
 
-    def shifted(self, samples: int) -> "Blueprint":
+    def shifted(self, samples: int) -> "Preconditioner":
         """For paths that all arrive this much later, or earlier if it is negative.
 
         A common delay leaves H and S as they are, and advances B. So only the model and `lag` move.
@@ -57,7 +57,7 @@ class Blueprint:
         return replace(
             self,
             model=np.pad(self.model, [(0, 0), (0, 0), (late, 0)])[..., late - samples :],
-            targeting=np.pad(self.targeting, [(0, 0), (0, 0), (lag - self.lag - samples, 0)]),
+            error_filter=np.pad(self.error_filter, [(0, 0), (0, 0), (lag - self.lag - samples, 0)]),
             lag=lag,
             step=self.step
             * min(_loop(self.lag, self.sample_rate) / _loop(lag, self.sample_rate), 1),
@@ -69,7 +69,7 @@ def _loop(lag: int, sample_rate: int) -> float:
     return max(lag, 0.05 * sample_rate)
 
 
-def plan(scenario: Scenario, secondary: Samples, feedback: Samples) -> Blueprint:
+def precondition(scenario: Scenario, secondary: Samples, feedback: Samples) -> Preconditioner:
     """From the paths to the errors and to the references, as the controller will hear them."""
     rate, options, high = scenario.sample_rate, scenario.keys.controller, scenario.band[1]
     if not secondary.any():
@@ -81,25 +81,30 @@ def plan(scenario: Scenario, secondary: Samples, feedback: Samples) -> Blueprint
     start, stop = _span(secondary, 1e-4)
     size = 1 << math.ceil(math.log2(max(_SECONDS * rate, _DURATIONS * stop)))
     for _ in range(_ROUNDS):  # a kernel may have sharp resonances, which need a finer grid
-        middle, (targeting, shaping) = (
+        middle, (error_filter, output_filter) = (
             size // 2 + min(start, size // 4),
             _filters(scenario, secondary, size),
         )
-        targeting, shaping = np.roll(targeting, middle, axis=2), shaping[..., : size // 2]
-        first, last = _span(targeting, _RINGING)
-        if (last - first < 0.7 * size and _span(shaping, _RINGING)[1] < 0.35 * size) or size > rate:
+        error_filter, output_filter = (
+            np.roll(error_filter, middle, axis=2),
+            output_filter[..., : size // 2],
+        )
+        first, last = _span(error_filter, _RINGING)
+        if (
+            last - first < 0.7 * size and _span(output_filter, _RINGING)[1] < 0.35 * size
+        ) or size > rate:
             break
         size *= 2
-    first, last = _span(targeting, _LEFT_OUT)
+    first, last = _span(error_filter, _LEFT_OUT)
     first = min(first, middle)
     lag, stride = middle - first, max(int(rate / (4 * high)), 1)
     usual = np.clip((stop - start) / rate, *_FILTER_SECONDS) * rate
-    return Blueprint(
+    return Preconditioner(
         rate,
         joined([secondary, feedback], 0),
-        targeting[..., first:last],
+        error_filter[..., first:last],
         lag,
-        shaping[..., : _span(shaping, _LEFT_OUT)[1]],
+        output_filter[..., : _span(output_filter, _LEFT_OUT)[1]],
         options.taps or round(usual),
         stride,
         min(2 * options.step * stride / _loop(lag, rate), 1.0),

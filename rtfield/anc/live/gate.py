@@ -2,11 +2,10 @@
 
 import threading
 import time
-from typing import Any
 
 from rtfield.anc.control import fxlms
-from rtfield.anc.control.controller import Fxlms
-from rtfield.anc.control.preconditioner import Blueprint
+from rtfield.anc.control.controller import CompiledFxLMS
+from rtfield.anc.control.preconditioner import Preconditioner
 from rtfield.bank import Samples
 from rtfield.jit.atomics import acquire, publish
 from rtfield.jit.calls import call
@@ -14,6 +13,7 @@ from rtfield.jit.compiling import c_function
 from rtfield.jit.memory import Arena, clear_floats, copy_floats, layout, record_reader
 from rtfield.live.callback.ring_buffer import acquire_value, publish_value
 from rtfield.live.program import Processor
+from rtfield.live.status import ControlFigures
 
 # While `blocks_left` is above 0 the callback owns `probe` and `heard`, and moves them on. It puts
 # each block, as it was really played, in the place of that block of the probe. `controller` is the
@@ -45,9 +45,9 @@ process = c_function(_process, "void(int64, int64, int64)")
 class Gate:
     """Python's end. Each connection has a new one, which starts shut."""
 
-    def __init__(self, plan: Blueprint, block: int) -> None:
-        self._arena, self._plan, self._block = Arena(), plan, block
-        self._inputs, self._outputs = plan.model.shape[:2]
+    def __init__(self, preconditioner: Preconditioner, block: int) -> None:
+        self._arena, self._preconditioner, self._block = Arena(), preconditioner, block
+        self._inputs, self._outputs = preconditioner.model.shape[:2]
         self._record = self._arena.record(
             GATE,
             control=fxlms.process.address,
@@ -55,7 +55,8 @@ class Gate:
             output_size=block * self._outputs,
         )
         self.address: int = self._record.ctypes.data
-        self._controller = Fxlms(plan, block)  # any fault in making one shows before the sound
+        # Made now, so that any fault in making one shows before there is sound.
+        self._controller = CompiledFxLMS(preconditioner, block)
         self._has_listened, self._changing = False, threading.Lock()
 
     def is_open(self) -> bool:
@@ -63,10 +64,10 @@ class Gate:
 
     def listen(self, probe: Samples) -> tuple[Samples, Samples]:
         """Play (frames, loudspeakers). Returns what was really played, and the inputs meanwhile."""
-        take, block = Arena(), self._block
+        arena, block = Arena(), self._block
         blocks = -(-len(probe) // block) + 1  # the last is silent, and collects the one before
-        played = take.zeros(((blocks + 1) * block, self._outputs))
-        heard = take.zeros((blocks * block, self._inputs))
+        played = arena.zeros(((blocks + 1) * block, self._outputs))
+        heard = arena.zeros((blocks * block, self._inputs))
         played[block : block + len(probe)] = probe
         self._record["probe"], self._record["heard"] = played.ctypes.data, heard.ctypes.data
         publish_value(self.address, blocks)
@@ -76,13 +77,13 @@ class Gate:
         return played[block : block + len(probe)], heard[: len(probe)]
 
     def open(self, shift: int) -> bool:
-        """Adapt from silence, on paths `shift` samples later than the plan's.
+        """Adapt from silence, on paths `shift` samples later than the measured ones.
 
         Returns False, and stays shut, if the probe was played on an earlier connection.
         """
         if not self._has_listened:
             return False
-        controller = Fxlms(self._plan.shifted(shift), self._block)
+        controller = CompiledFxLMS(self._preconditioner.shifted(shift), self._block)
         with self._changing:
             # The callback has played a probe since it last ran the old controller.
             self._controller, self._has_listened = controller, False
@@ -101,13 +102,13 @@ class Gate:
             self._has_listened = False
             publish_value(self.address + _CONTROLLER, 0)
 
-    def figures(self) -> dict[str, Any]:
-        return self._controller.figures() if self.is_open() else {}
+    def figures(self) -> ControlFigures:
+        return self._controller.figures() if self.is_open() else ControlFigures()
 
     def control_filter(self) -> Samples:
         return self._controller.control_filter()
 
 
-def build(plan: Blueprint, block: int, threads: int) -> Processor:
-    gate = Gate(plan, block)
-    return Processor(process.address, gate.address, gate)
+def build(preconditioner: Preconditioner, block: int, threads: int) -> Processor:
+    gate = Gate(preconditioner, block)
+    return Processor(process.address, gate.address, gate, controller=gate)

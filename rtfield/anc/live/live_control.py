@@ -70,8 +70,10 @@ class LiveControl:
         settings = settings_for(
             device=device, jack=jack, block=block, record=record, reconnect=reconnect
         )
-        self._session = Session(program, settings, keepsake="control_filter")
-        self._checker = threading.Thread(target=self._attend, name="rtfield probe", daemon=True)
+        self._session = Session(program, settings)
+        self._checker = threading.Thread(
+            target=self._keep_checking, name="rtfield probe", daemon=True
+        )
         self._error: Exception | None = None
         self._is_refused = False
         self.round_trip_shift: int | None = None
@@ -118,14 +120,14 @@ class LiveControl:
     @property
     def bank(self) -> FilterBank | None:
         """After the run, the control filter as it stood. None if the check ended the run."""
-        kept = self._session.kept
-        return None if kept is None or self._is_refused else control_bank(self._scenario, kept)
+        taps = self._session.control_filter
+        return None if taps is None or self._is_refused else control_bank(self._scenario, taps)
 
     def set_muted(self, is_muted: bool) -> None:
         """Unmuting after a divergence checks the round trip again, and starts from silence."""
         self._session.set_muted(is_muted)
 
-    def _attend(self) -> None:
+    def _keep_checking(self) -> None:
         """The gate is shut at the start, after a reconnection, and after a divergence is lifted."""
         session, said, random = self._session, set[str](), np.random.default_rng(0)
         while not session.ended:
@@ -155,11 +157,11 @@ class LiveControl:
             return
         self.round_trip_shift = shift
         if shift == 0:
-            log.info("The round trip is %s, as measured.", trip.in_words(0))
+            log.info("The round trip is %s, as measured.", trip.describe(0))
         else:
             log.warning(
                 "The round trip is %s, and was measured as %s. The paths are moved to match.%s",
-                trip.in_words(shift),
-                trip.in_words(0),
+                trip.describe(shift),
+                trip.describe(0),
                 " That leaves less time to cancel broadband noise." * (shift > 0),
             )

@@ -139,13 +139,13 @@ class RoundTrip:
         if not found.is_clear:
             return (
                 "The microphones do not hear the probe clearly, so the round trip cannot be "
-                f"checked against the measured {self.in_words(0)}.\n"
+                f"checked against the measured {self.describe(0)}.\n"
                 "Check the wiring and the amplifiers, start while the noise is lower, or run "
                 "`rtfield measure` again."
             )
         figures = (
-            f"The round trip is {self.in_words(found.shift)}, "
-            f"and was measured as {self.in_words(0)}"
+            f"The round trip is {self.describe(found.shift)}, "
+            f"and was measured as {self.describe(0)}"
         )
         remedy = "Check the wiring and the levels, or run `rtfield measure` again."
         doubt = _CERTAIN * found.spreads
@@ -163,7 +163,7 @@ class RoundTrip:
             return f"{figures}: that is sooner than a block of {block} frames allows.\n{remedy}"
         return None
 
-    def in_words(self, shift: int) -> str:
+    def describe(self, shift: int) -> str:
         samples = self.measured + shift
         return f"{samples} samples ({1000 * samples / self.sample_rate:.2f} ms)"
 

@@ -1,5 +1,8 @@
 """The free field in three dimensions or in two: sources, kernels and points to average over."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from scipy.special import ive, j0, jve, y0
 
@@ -9,13 +12,13 @@ from rtfield.acoustics.kernel import DIFFUSE, Lobe, covariance
 from rtfield.acoustics.regions import Region, mode_limit
 from rtfield.acoustics.sensors import Microphones
 
-# More would gain on level sources, and lose to multipoint control on raised ones.
-_LEVEL_SHARE = 0.78
+# More would gain on horizontal sources, and lose to multipoint control on raised ones.
+_HORIZONTAL_SHARE = 0.78
 _PLANE = np.array([1, 1, 0])
 
 
-def green(sensors: Microphones, sources: Points, k: Reals, dimensions: int) -> Complexes:
-    """Points, or lines along z. (frequency, sensor, source)."""
+def green_function(sensors: Microphones, sources: Points, k: Reals, dimensions: int) -> Complexes:
+    """Transfer functions from point sources, or in 2D from lines along z: (frequency, sensor, source)."""
     if dimensions == 3:
         return sensors.hear_points(sources, k)
     r = np.maximum(distances(sensors.positions * _PLANE, sources * _PLANE), 1e-6)
@@ -23,23 +26,32 @@ def green(sensors: Microphones, sources: Points, k: Reals, dimensions: int) -> C
     return -0.25j * (j0(kr) - 1j * y0(kr))
 
 
-def kernels(
-    a: Microphones, b: Microphones, k: Reals, prior: tuple[Lobe, ...] | None, dimensions: int
-) -> tuple[Complexes, Complexes]:
-    """The covariance of what two sets of sensors hear, under the prior and in a diffuse field.
+@dataclass
+class Kernels:
+    """Covariances of what two sets of sensors hear, each (frequency, a, b)."""
 
-    Each is (frequency, a, b). With no prior, most of the noise is taken to arrive horizontally,
-    and the rest from anywhere.
-    """
-    diffuse = _kernel(a, b, k, DIFFUSE, dimensions)
-    if prior == DIFFUSE or (prior is None and dimensions == 2):
-        return diffuse, diffuse
-    if prior is not None:
-        return _kernel(a, b, k, prior, dimensions), diffuse
-    width = np.linalg.norm(np.ptp(np.concatenate([a.positions, b.positions]), axis=0))
-    ring = circle_directions(mode_limit(k.max() * width) + 12)
-    level = a.hear_waves(ring, k) @ (b.hear_waves(ring, k).conj().mT * (_LEVEL_SHARE / len(ring)))
-    return level + (1 - _LEVEL_SHARE) * diffuse, diffuse
+    a: Microphones
+    b: Microphones
+    k: Reals
+    dimensions: int
+
+    @cached_property
+    def diffuse(self) -> Complexes:
+        """In a diffuse field. It is costly, so it is computed only if it is used, and once."""
+        return _kernel(self.a, self.b, self.k, DIFFUSE, self.dimensions)
+
+    def under(self, prior: tuple[Lobe, ...] | None) -> Complexes:
+        """With no prior, most of the noise arrives horizontally, and the rest from anywhere."""
+        a, b, k = self.a, self.b, self.k
+        if prior == DIFFUSE or (prior is None and self.dimensions == 2):
+            return self.diffuse
+        if prior is not None:
+            return _kernel(a, b, k, prior, self.dimensions)
+        width = np.linalg.norm(np.ptp(np.concatenate([a.positions, b.positions]), axis=0))
+        ring = circle_directions(mode_limit(k.max() * width) + 12)
+        share = _HORIZONTAL_SHARE / len(ring)
+        horizontal = a.hear_waves(ring, k) @ (b.hear_waves(ring, k).conj().mT * share)
+        return horizontal + (1 - _HORIZONTAL_SHARE) * self.diffuse
 
 
 def _kernel(
@@ -58,7 +70,7 @@ def _kernel(
     return np.asarray(total)
 
 
-def averaging(region: Region, wavenumber: float, most: int) -> tuple[Points, Reals]:
+def region_quadrature(region: Region, wavenumber: float, most: int) -> tuple[Points, Reals]:
     """Points, and weights that sum to 1, for the mean power in a region."""
     if wavenumber * region.radius < most**0.5:
         points, weights = region.quadrature(wavenumber)

@@ -8,7 +8,7 @@ from scipy import fft
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import distances
-from rtfield.anc.paths.free_field import green
+from rtfield.anc.paths.free_field import green_function
 from rtfield.anc.scenario.reading import EXACT_SHARE, Scenario, in_use, places
 from rtfield.arrays import Array, sensors_of
 from rtfield.bank import Samples
@@ -27,7 +27,7 @@ _SPARE = 24  # taps after the last arrival
 _LONGEST = 1 << 16
 
 
-def simulated(
+def simulated_paths(
     scenario: Scenario, sources: Points | Array, receivers: Array, first: int = 0
 ) -> Samples:
     """Loudspeakers, given as an array, are behind the latency. No path starts before tap `first`.
@@ -72,13 +72,13 @@ def simulated(
             spectra = spectra * np.exp(-2j * np.pi * grid.frequencies * shifts[index])[:, None]
         else:
             k = 2 * np.pi * hertz / keys.speed_of_sound
-            spectra = green(sensors_of(receivers), point[None], k, 2)[..., 0]
+            spectra = green_function(sensors_of(receivers), point[None], k, 2)[..., 0]
             spectra = (spectra / corrections(receivers, hertz))[:, receivers.enabled]
         taps[:, index, first:] = fit.taps(spectra * shift[:, index, None], 0)
     return taps
 
 
-class Measured:
+class MeasuredPaths:
     """A bank of responses, whose channel numbers say what each is."""
 
     def __init__(self, path: Path, key: str, sample_rate: int) -> None:
@@ -127,7 +127,7 @@ def joined(parts: list[Samples], axis: int) -> Samples:
     return np.concatenate(padded, axis)
 
 
-def response(taps: Samples, hertz: Reals, sample_rate: int) -> Complexes:
+def frequency_response(taps: Samples, hertz: Reals, sample_rate: int) -> Complexes:
     """(frequency, receiver, source)."""
     angles = 2 * np.pi / sample_rate * np.outer(hertz, np.arange(taps.shape[2]))
     flat = taps.reshape(-1, taps.shape[2]).T

@@ -7,8 +7,8 @@ from scipy import fft
 
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.geometry import distances
-from rtfield.anc.paths.free_field import averaging
-from rtfield.anc.paths.impulse_responses import Measured, joined, simulated
+from rtfield.anc.paths.free_field import region_quadrature
+from rtfield.anc.paths.impulse_responses import MeasuredPaths, joined, simulated_paths
 from rtfield.anc.scenario.reading import Scenario, in_use, places
 from rtfield.arrays import Array, array_of
 from rtfield.bank import Samples
@@ -29,7 +29,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class World:
+class Plant:
     primary: Paths
     secondary: Paths  # to the references, nothing comes within a block
     block: int
@@ -38,13 +38,15 @@ class World:
     latency: float  # seconds
 
 
-def build_world(scenario: Scenario) -> World:
+def build_plant(scenario: Scenario) -> Plant:
     keys, loudspeakers, references = scenario.keys, scenario.loudspeakers, scenario.references
     scenario.require_noise()
     rate, block = scenario.sample_rate, 1 << int(np.log2(scenario.sample_rate / 250))
     listeners, weights = _listeners(scenario)
     with scenario.document.locating():
-        measured = Measured(scenario.responses, "responses", rate) if scenario.responses else None
+        measured = (
+            MeasuredPaths(scenario.responses, "responses", rate) if scenario.responses else None
+        )
         latency = (measured.bank.delay / rate if measured else 0) + keys.latency_ms / 1000
         if references:
             gap = distances(places(references), places(loudspeakers)).min() / keys.speed_of_sound
@@ -52,17 +54,17 @@ def build_world(scenario: Scenario) -> World:
 
         def secondary(receivers: Array, first: int = 0) -> Samples:
             if measured is None:
-                return simulated(scenario, loudspeakers, receivers, first)
+                return simulated_paths(scenario, loudspeakers, receivers, first)
             taps = delayed(
                 measured.taps(receivers, loudspeakers), round(keys.latency_ms * rate / 1000)
             )
-            return without_start(taps, first)
+            return without_first_block(taps, first)
 
         def primary(receivers: Array) -> Samples:
             parts = [
-                simulated(scenario, np.array([noise.position]), receivers)
+                simulated_paths(scenario, np.array([noise.position]), receivers)
                 if noise.responses is None
-                else Measured(
+                else MeasuredPaths(
                     scenario.document.resolve(noise.responses), f"noise.{index}.responses", rate
                 ).taps(receivers, None)
                 for index, noise in enumerate(keys.noise)
@@ -73,7 +75,7 @@ def build_world(scenario: Scenario) -> World:
             return np.zeros((*shape, 1), np.float32)
 
         sources, outputs = len(keys.noise), len(in_use(loudspeakers))
-        return World(
+        return Plant(
             Paths(
                 primary(scenario.microphones),
                 primary(references) if references else np.eye(sources, dtype="f")[..., None],
@@ -105,7 +107,7 @@ def _listeners(scenario: Scenario) -> tuple[Array | None, Reals]:
         return None, np.zeros(0)
     tops = [noise.tone or (noise.band or scenario.band)[1] for noise in keys.noise]
     wavenumber = 2 * np.pi * min(max(tops), scenario.band[1]) / keys.speed_of_sound
-    points, weights = averaging(
+    points, weights = region_quadrature(
         scenario.region, wavenumber, _POINTS_IN_A_ROOM if keys.room else _POINTS
     )
     return array_of(points), weights
@@ -115,7 +117,7 @@ def delayed(taps: Samples, samples: int) -> Samples:
     return np.pad(taps, [(0, 0), (0, 0), (samples, 0)])
 
 
-def without_start(taps: Samples, block: int) -> Samples:
+def without_first_block(taps: Samples, block: int) -> Samples:
     """No answer to a block can come within that block."""
     result = np.pad(taps, [(0, 0), (0, 0), (0, max(block + 1 - taps.shape[2], 0))])
     if np.sum(result[..., :block] ** 2) > EARLY_SHARE * np.sum(result**2):
@@ -128,12 +130,12 @@ def without_start(taps: Samples, block: int) -> Samples:
     return result
 
 
-def path_model(scenario: Scenario, world: World) -> tuple[Samples, Samples]:
+def secondary_path_model(scenario: Scenario, plant: Plant) -> tuple[Samples, Samples]:
     """The paths to the errors and to the references, as an imperfect measurement gives them.
 
     The controller hears the errors a block late, which is part of its paths.
     """
-    error, paths = scenario.keys.model_error, world.secondary
+    error, paths = scenario.keys.model_error, plant.secondary
     random = np.random.default_rng([scenario.keys.seed, 2])
     signs = np.where(np.isin(in_use(scenario.loudspeakers), error.inverted), -1, 1)
 
@@ -146,4 +148,4 @@ def path_model(scenario: Scenario, world: World) -> tuple[Samples, Samples]:
             taps = fft.irfft(fft.rfft(taps, 2 * length) * np.exp(-2j * np.pi * turns))[..., :length]
         return (taps * gains[..., None]).astype(np.float32)
 
-    return delayed(spoiled(paths.errors), world.block), spoiled(paths.references)
+    return delayed(spoiled(paths.errors), plant.block), spoiled(paths.references)

@@ -1,4 +1,4 @@
-"""Close the loop: a controller against a simulated world."""
+"""Close the loop: a controller against a simulated plant."""
 
 import math
 from collections.abc import Callable
@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfield.acoustics import Points, Reals
-from rtfield.anc.control.preconditioner import plan
+from rtfield.anc.control.preconditioner import precondition
 from rtfield.anc.paths.impulse_responses import joined
-from rtfield.anc.paths.plant import World, build_world, path_model
+from rtfield.anc.paths.plant import Plant, build_plant, secondary_path_model
 from rtfield.anc.scenario.causality import causality_margin
 from rtfield.anc.scenario.noise import signals
 from rtfield.anc.scenario.reading import Scenario, ScenarioSource, places, read_scenario
 from rtfield.anc.simulation.optimum import control_bank
-from rtfield.anc.simulation.outcome import Outcome, Tally
+from rtfield.anc.simulation.outcome import Outcome, PowerMeter
 from rtfield.bank import FilterBank, Samples
 from rtfield.designer.parallel import Progress, silent, stage
 from rtfield.errors import InputError, warn
@@ -102,24 +102,24 @@ def simulate(
         controller: makes a controller of your own from a `Setup`, in place of the scenario's.
         progress: is told the share done.
     """
-    from rtfield.anc.control.controller import Fxlms
+    from rtfield.anc.control.controller import CompiledFxLMS
 
     scenario = read_scenario(scenario)
     seconds, rate = scenario.keys.seconds if seconds is None else seconds, scenario.sample_rate
     if not 0 < seconds <= 86400:
         raise InputError(f"seconds is {seconds!r}.\nGive a time above 0, and of at most a day.")
-    world = build_world(scenario)
-    margin, model = causality_margin(scenario, world.latency), path_model(scenario, world)
+    plant = build_plant(scenario)
+    margin, model = causality_margin(scenario, plant.latency), secondary_path_model(scenario, plant)
     progress(0.1)
     if controller is None:
         with scenario.document.locating():
-            running: Controller = Fxlms(plan(scenario, *model), world.block)
+            running: Controller = CompiledFxLMS(precondition(scenario, *model), plant.block)
     else:
         positions = places(scenario.microphones), places(scenario.loudspeakers)
-        running = controller(Setup(rate, world.block, *positions, *model))
-    frames = math.ceil(seconds * rate / world.block) * world.block
-    outcome, muted_at = _run(scenario, world, running, frames, stage(progress, 0.2, 1))
-    ours = running if isinstance(running, Fxlms) else None
+        running = controller(Setup(rate, plant.block, *positions, *model))
+    frames = math.ceil(seconds * rate / plant.block) * plant.block
+    outcome, muted_at = _run(scenario, plant, running, frames, stage(progress, 0.2, 1))
+    ours = running if isinstance(running, CompiledFxLMS) else None
     if ours and ours.fault:
         warn(f"Frozen and muted after {muted_at:.1f} s: {ours.fault}")
     return Simulation(
@@ -136,15 +136,15 @@ def simulate(
 
 
 def _run(
-    scenario: Scenario, world: World, controller: Controller, frames: int, progress: Progress
+    scenario: Scenario, plant: Plant, controller: Controller, frames: int, progress: Progress
 ) -> tuple[Outcome, float | None]:
     from rtfield.engine.realtime.convolver import Convolver
 
     rate, block, primary, secondary = (
         scenario.sample_rate,
-        world.block,
-        world.primary,
-        world.secondary,
+        plant.block,
+        plant.primary,
+        plant.secondary,
     )
     count, outputs = secondary.errors.shape[:2]
     width = count + len(secondary.references)
@@ -157,12 +157,12 @@ def _run(
     )
     region = (
         Convolver(FilterBank(secondary.points, rate), _OPEN_LOOP_BLOCK)
-        if len(world.points)
+        if len(plant.points)
         else None
     )
     random, hiss = np.random.default_rng([scenario.keys.seed, 3]), _sensor_noise(scenario, width)
 
-    tally, done, muted_at = Tally(scenario, world, frames), 0, None
+    meter, done, muted_at = PowerMeter(scenario, plant, frames), 0, None
     errors, feedback = (np.zeros((block, n), np.float32) for n in (count, width - count))
     with closing(signals(scenario, frames)) as chunks:
         for sources in chunks:
@@ -190,12 +190,12 @@ def _run(
                 )
             before = np.hstack([uncontrolled[:, :count], uncontrolled[:, width:]])
             after = before + (np.hstack([answered, region.process(played)]) if region else answered)
-            tally.add(*(part[: len(sources)] for part in (sources, played, before, after)))
+            meter.add(*(part[: len(sources)] for part in (sources, played, before, after)))
             done += len(sources)
             progress(done / frames)
     if muted_at is None and getattr(controller, "fault", None):
         muted_at = round(frames / rate, 2)
-    return tally.outcome(), muted_at
+    return meter.outcome(), muted_at
 
 
 def _checked(output: ArrayLike, shape: tuple[int, int]) -> ArrayLike:

@@ -10,7 +10,7 @@ from scipy import signal
 from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.measures import decibels
 from rtfield.acoustics.sensors import Capsules
-from rtfield.anc.paths.free_field import green
+from rtfield.anc.paths.free_field import green_function
 from rtfield.anc.scenario.noise import spectra
 from rtfield.anc.scenario.reading import places
 from rtfield.anc.simulation.optimum import Design
@@ -50,8 +50,8 @@ def _finish(panel: Axes, title: str, across: str, up: str) -> None:
 
 
 def _spectrum(panel: Axes, outcome: Outcome) -> None:
-    rate, has_region = outcome.scenario.sample_rate, bool(len(outcome.world.points))
-    weights, size = averages(outcome.world)[:, int(has_region)], min(rate // 8, len(outcome.before))
+    rate, has_region = outcome.scenario.sample_rate, bool(len(outcome.plant.points))
+    weights, size = averages(outcome.plant)[:, int(has_region)], min(rate // 8, len(outcome.before))
     top = -np.inf
     for label, sound in (("Before", outcome.before), ("After", outcome.after)):
         hertz, density = signal.welch(sound, rate, nperseg=size, detrend=False, axis=0)
@@ -70,7 +70,7 @@ def _map(figure: Figure, panel: Axes, outcome: Outcome) -> None:
     keys, microphones = scenario.keys, places(scenario.microphones)
     loudspeakers = places(scenario.loudspeakers)
     if keys.room or scenario.responses or any(noise.responses for noise in keys.noise):
-        points = np.concatenate([microphones, outcome.world.points])
+        points = np.concatenate([microphones, outcome.plant.points])
         change = decibels((outcome.final[1] + 1e-30) / (outcome.final[0] + 1e-30))
         image = panel.scatter(points[:, 0], points[:, 1], 170, change, edgecolors="grey", **style)
     else:
@@ -106,12 +106,12 @@ def _free_field_change(outcome: Outcome, points: Points) -> Reals:
         np.exp(-2j * np.pi / rate * np.outer(np.arange(size), hertz)) * np.hanning(size)[:, None]
     )
     strengths, count = (frames @ waves).T, len(keys.noise)
-    late = np.exp(-2j * np.pi * hertz * outcome.world.latency)[:, None]
+    late = np.exp(-2j * np.pi * hertz * outcome.plant.latency)[:, None]
     strengths[:, count:] *= (late / corrections(loudspeakers, hertz)[:, loudspeakers.enabled])[
         ..., None
     ]
     sources = np.concatenate([[noise.position for noise in keys.noise], places(loudspeakers)])
-    paths = green(
+    paths = green_function(
         Capsules.omni(points), sources, 2 * np.pi * hertz / keys.speed_of_sound, keys.dimensions
     )
     before, after = (

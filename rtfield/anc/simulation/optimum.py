@@ -7,9 +7,9 @@ from scipy import linalg
 
 from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.measures import decibels
-from rtfield.anc.control.preconditioner import Blueprint, plan
-from rtfield.anc.paths.impulse_responses import response
-from rtfield.anc.paths.plant import World, build_world, delayed
+from rtfield.anc.control.preconditioner import Preconditioner, precondition
+from rtfield.anc.paths.impulse_responses import frequency_response
+from rtfield.anc.paths.plant import Plant, build_plant, delayed
 from rtfield.anc.scenario.causality import causality_margin
 from rtfield.anc.scenario.noise import spectra
 from rtfield.anc.scenario.reading import Scenario, ScenarioSource, in_use, places, read_scenario
@@ -59,22 +59,24 @@ def design(scenario: ScenarioSource | Scenario) -> Design:
     from rtfield.anc.control.controller import cascade
 
     scenario = read_scenario(scenario)
-    world, rate = build_world(scenario), scenario.sample_rate
-    margin = causality_margin(scenario, world.latency)
+    plant, rate = build_plant(scenario), scenario.sample_rate
+    margin = causality_margin(scenario, plant.latency)
     hertz, powers = spectra(scenario)
     with scenario.document.locating():
-        blueprint = plan(
-            scenario, delayed(world.secondary.errors, world.block), world.secondary.references
+        preconditioner = precondition(
+            scenario, delayed(plant.secondary.errors, plant.block), plant.secondary.references
         )
-        taps = cascade(blueprint.shaping, _wiener(scenario, world, blueprint, hertz, powers))
+        taps = cascade(
+            preconditioner.output_filter, _wiener(scenario, plant, preconditioner, hertz, powers)
+        )
     pieces = (np.s_[at : at + _PIECE] for at in range(0, len(hertz), _PIECE))
-    levels = np.concatenate([_levels(world, taps, hertz[at], powers[at], rate) for at in pieces], 2)
+    levels = np.concatenate([_levels(plant, taps, hertz[at], powers[at], rate) for at in pieces], 2)
     before, after = np.maximum(levels[:, 0], 1e-300), levels[:, 1]
     (microphones, region, limit), totals = (
         decibels(after / before),
         decibels(after.sum(axis=1) / before.sum(axis=1)).round(2).tolist(),
     )
-    if not len(world.points):
+    if not len(plant.points):
         region = limit = totals[1] = totals[2] = None
     return Design(
         control_bank(scenario, taps),
@@ -95,21 +97,21 @@ def control_bank(scenario: Scenario, taps: Samples) -> FilterBank:
 
 
 def _wiener(
-    scenario: Scenario, world: World, blueprint: Blueprint, hertz: Reals, powers: Reals
+    scenario: Scenario, plant: Plant, preconditioner: Preconditioner, hertz: Reals, powers: Reals
 ) -> Samples:
     """What the adaptive filter converges to: the normal equations of ‖V x - t‖²."""
-    rate, length, count = scenario.sample_rate, blueprint.taps, blueprint.references
+    rate, length, count = scenario.sample_rate, preconditioner.taps, preconditioner.references
     if count * length > _MOST_UNKNOWNS:
         raise SettingError(
             "controller.taps",
             f"{count} references of {length} taps are more than {_MOST_UNKNOWNS} unknowns.",
             "Lower controller.taps or sample_rate.",
         )
-    heard = response(world.primary.references, hertz, rate)
-    targets = response(blueprint.targeting, hertz, rate) @ response(
-        world.primary.errors, hertz, rate
+    heard = frequency_response(plant.primary.references, hertz, rate)
+    targets = frequency_response(preconditioner.error_filter, hertz, rate) @ frequency_response(
+        plant.primary.errors, hertz, rate
     )
-    targets *= np.exp(2j * np.pi * hertz * (blueprint.lag - world.block) / rate)[:, None, None]
+    targets *= np.exp(2j * np.pi * hertz * (preconditioner.lag - plant.block) / rate)[:, None, None]
     adjoint = (heard * powers[:, None]).conj().mT
     lags = np.exp(2j * np.pi / rate * np.outer(np.arange(1 - length, length), hertz))
     own = np.tensordot(lags, heard @ adjoint, 1).real
@@ -125,22 +127,22 @@ def _wiener(
     return solved.T.reshape(-1, count, length).astype(np.float32)
 
 
-def _levels(world: World, taps: Samples, hertz: Reals, powers: Reals, rate: int) -> Reals:
+def _levels(plant: Plant, taps: Samples, hertz: Reals, powers: Reals, rate: int) -> Reals:
     """(microphones, region or limit; before or after; frequency)."""
 
     def through(filters: Samples) -> Complexes:
-        return response(filters, hertz, rate)
+        return frequency_response(filters, hertz, rate)
 
     def energies(*fields: Complexes) -> list[Reals]:
         return [np.sum(np.abs(field) ** 2 * powers[:, None], axis=(1, 2)) for field in fields]
 
-    drive, scales = through(taps) @ through(world.primary.references), world.weights[:, None] ** 0.5
-    errors = through(world.primary.errors)
-    noise, played = through(world.primary.points) * scales, through(world.secondary.points) * scales
+    drive, scales = through(taps) @ through(plant.primary.references), plant.weights[:, None] ** 0.5
+    errors = through(plant.primary.errors)
+    noise, played = through(plant.primary.points) * scales, through(plant.secondary.points) * scales
     best = noise - played @ (np.linalg.pinv(played, rcond=1e-6) @ noise)
     return np.array(
         [
-            energies(errors, errors + through(world.secondary.errors) @ drive),
+            energies(errors, errors + through(plant.secondary.errors) @ drive),
             energies(noise, noise + played @ drive),
             energies(noise, best),
         ]

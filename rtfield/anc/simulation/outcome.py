@@ -6,7 +6,7 @@ import numpy as np
 
 from rtfield.acoustics import Reals
 from rtfield.acoustics.measures import decibels
-from rtfield.anc.paths.plant import World
+from rtfield.anc.paths.plant import Plant
 from rtfield.anc.scenario.reading import Scenario
 from rtfield.bank import Samples
 
@@ -20,7 +20,7 @@ class Outcome:
     """Listeners are the error microphones, and then the points."""
 
     scenario: Scenario
-    world: World
+    plant: Plant
     times: Reals
     energies: Reals  # (stretch, before or after, microphones or region)
     final: Reals  # (before or after, listener): energies at the end of the run
@@ -32,32 +32,32 @@ class Outcome:
     after: Samples
 
     def change_db(self, name: str) -> Reals | None:
-        if name == "region" and not len(self.world.points):
+        if name == "region" and not len(self.plant.points):
             return None
         before, after = self.energies[..., int(name == "region")].T
         return decibels((after + 1e-30) / (before + 1e-30))
 
     def final_db(self, name: str) -> float | None:
-        if name == "region" and not len(self.world.points):
+        if name == "region" and not len(self.plant.points):
             return None
-        before, after = self.final @ averages(self.world)[:, int(name == "region")]
+        before, after = self.final @ averages(self.plant)[:, int(name == "region")]
         return round(float(decibels((after + 1e-30) / (before + 1e-30))), 2)
 
 
-def averages(world: World) -> Reals:
+def averages(plant: Plant) -> Reals:
     """(listener, microphones or region): weights that make a mean power."""
-    count = len(world.primary.errors)
-    result = np.zeros((count + len(world.points), 2))
-    result[:count, 0], result[count:, 1] = 1 / count, world.weights
+    count = len(plant.primary.errors)
+    result = np.zeros((count + len(plant.points), 2))
+    result[:count, 0], result[count:, 1] = 1 / count, plant.weights
     return result
 
 
-class Tally:
-    def __init__(self, scenario: Scenario, world: World, frames: int) -> None:
-        self._scenario, self._world, rate = scenario, world, scenario.sample_rate
+class PowerMeter:
+    def __init__(self, scenario: Scenario, plant: Plant, frames: int) -> None:
+        self._scenario, self._plant, rate = scenario, plant, scenario.sample_rate
         self._stretch = max(round(_STRETCH_SECONDS * rate), -(-frames // _MOST_STRETCHES))
         self._energies = np.zeros((-(-frames // self._stretch), 2, 2))
-        self._averages, self._done, self._peak = averages(world), 0, 0.0
+        self._averages, self._done, self._peak = averages(plant), 0, 0.0
         self._final = np.zeros((2, len(self._averages)))
         self._final_from = frames - min(max(frames // 10, round(_END_SECONDS * rate)), frames // 2)
         self._kept_from = max(self._final_from, frames - _END_FRAMES)
@@ -79,5 +79,5 @@ class Tally:
         times = (np.arange(len(self._energies)) + 0.5) * self._stretch / self._scenario.sample_rate
         ends = (np.concatenate(parts) for parts in zip(*self._kept, strict=True))
         return Outcome(
-            self._scenario, self._world, times, self._energies, self._final, self._peak, *ends
+            self._scenario, self._plant, times, self._energies, self._final, self._peak, *ends
         )

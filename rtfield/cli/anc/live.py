@@ -35,7 +35,7 @@ def command(
       rtfield anc live office.yaml --device MADIface --responses paths.npz
     """
     from rtfield.anc.live.live_control import LiveControl
-    from rtfield.cli.terminal.run import attend
+    from rtfield.cli.terminal.run import run_in_terminal
 
     read = common.open_scenario(scenario, responses, output, None)
     control = LiveControl(
@@ -46,7 +46,7 @@ def command(
         return {"round_trip_shift": control.round_trip_shift}
 
     try:
-        attend(control, control._session, seconds, as_json, results)
+        run_in_terminal(control, control._session, seconds, as_json, results)
     finally:
         if output and (bank := control.bank) is not None:
             bank.save(output)

@@ -27,7 +27,7 @@ _LINE_SECONDS = 1.0
 Show = Callable[[list[str]], None]  # is given the new notices
 
 
-def attend(
+def run_in_terminal(
     run: AbstractContextManager[Any],
     session: Session,
     seconds: float | None,

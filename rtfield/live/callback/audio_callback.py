@@ -11,18 +11,18 @@ from rtfield.jit.compiling import Native, c_function, compiled
 from rtfield.jit.memory import clear_floats, layout, record_reader
 from rtfield.jit.processor import FLUSH_DENORMALS, swap_float_mode
 from rtfield.live.callback import CONTINUE, SIGNATURE, XRUN
-from rtfield.live.callback.channel_map import gather, patch_at, scatter
+from rtfield.live.callback.channel_map import channel_map_at, gather, scatter
 from rtfield.live.callback.crossfade import run_processor
 from rtfield.live.callback.drift_resampler import follow, pull
 from rtfield.live.callback.limiter import guard_at, guard_inputs, guard_outputs
 from rtfield.live.callback.ring_buffer import put, take
 from rtfield.live.status import JITTER_CALLBACKS, JITTER_SHARE
 
-# The input comes from `file` or `bridge` if there is one, and else from the stream's own device.
+# The input comes from `file` or `resampler` if there is one, and else from the stream's own device.
 # `filled` frames of the current block have arrived. Python reads the fields from `frames_done` on,
 # which only the callback writes.
 CALLBACK = layout(
-    "is_halted block inputs outputs switch guard clock bridge file file_start "
+    "is_halted block inputs outputs crossfade guard clock resampler file file_start "
     "input_log output_log filled "
     "frames_done blocks callbacks xruns late busy_ns last_frames is_buffered "
     "overloads is_overloaded",
@@ -39,7 +39,7 @@ def _run_block(state: Native, inputs: Native, outputs: Native) -> None:
     if state.file and state.blocks >= state.file_start:
         take(state.file, inputs.frames, state.block)
     guard_inputs(guard, inputs.frames)
-    run_processor(state.switch, inputs.frames, outputs.frames)
+    run_processor(state.crossfade, inputs.frames, outputs.frames)
     guard_outputs(guard, inputs.frames, outputs.frames)
     if state.input_log:
         put(state.input_log, inputs.frames, state.block)
@@ -50,7 +50,11 @@ def _run_block(state: Native, inputs: Native, outputs: Native) -> None:
 
 @compiled
 def _exchange(state: Native, source: int, target: int, frames: int) -> None:
-    inputs, outputs, block = patch_at(state.inputs, 0), patch_at(state.outputs, 0), state.block
+    inputs, outputs, block = (
+        channel_map_at(state.inputs, 0),
+        channel_map_at(state.outputs, 0),
+        state.block,
+    )
     if frames % block and not state.is_buffered:
         # Part of a block cannot be answered yet, so from now on the output is one block behind.
         state.is_buffered = 1
@@ -59,8 +63,8 @@ def _exchange(state: Native, source: int, target: int, frames: int) -> None:
     while done < frames:
         place = state.filled
         count = min(block - place, frames - done)
-        if state.bridge:
-            pull(state.bridge, inputs.frames + 4 * place * inputs.count, count)
+        if state.resampler:
+            pull(state.resampler, inputs.frames + 4 * place * inputs.count, count)
         else:
             gather(inputs, place, source, done, count)
         if state.is_buffered:
@@ -107,11 +111,11 @@ def _callback(source: int, target: int, count: int, times: int, flags: int, addr
     state, frames = _state(address, 0), np.int64(count)
     started = now_ns(state.clock)
     if target:
-        clear_floats(target, frames * patch_at(state.outputs, 0).width)
+        clear_floats(target, frames * channel_map_at(state.outputs, 0).width)
     if not acquire(address):
         mode = swap_float_mode(FLUSH_DENORMALS)
-        if state.bridge:
-            follow(state.bridge, frames, started)
+        if state.resampler:
+            follow(state.resampler, frames, started)
         _exchange(state, source, target, frames)
         _account(state, frames, np.int64(flags) & XRUN != 0, now_ns(state.clock) - started)
         swap_float_mode(mode)

@@ -8,16 +8,16 @@ from rtfield.jit.memory import Arena, clear_floats, floats, ints, layout, record
 
 # One direction. `frames` is one block as the processor sees it, `count` channels wide. Its
 # channel n is the device's `columns[n]`, in frames that are `width` channels wide.
-PATCH = layout("frames count columns width")
-patch_at = record_reader(PATCH)
+CHANNEL_MAP = layout("frames count columns width")
+channel_map_at = record_reader(CHANNEL_MAP)
 
 
-def new_patch(arena: Arena, channels: tuple[int, ...], width: int, block: int) -> int:
+def new_channel_map(arena: Arena, channels: tuple[int, ...], width: int, block: int) -> int:
     # The callback checks no bounds, so a mistake here would write outside the device's buffer.
     if not 1 <= min(channels) <= max(channels) <= width:
         raise ValueError(f"channels {channels} do not lie within 1 to {width}")
     return arena.record(
-        PATCH,
+        CHANNEL_MAP,
         frames=arena.reserve(block * len(channels) + LANES),  # the resampler writes whole vectors
         count=len(channels),
         columns=arena.keep(np.subtract(channels, 1), np.int32),
@@ -26,27 +26,27 @@ def new_patch(arena: Arena, channels: tuple[int, ...], width: int, block: int) -
 
 
 @compiled
-def gather(patch: Native, place: int, device: int, first: int, count: int) -> None:
+def gather(channel_map: Native, place: int, device: int, first: int, count: int) -> None:
     """Copy `count` of the device's frames, from `first` on, to `place` in the block."""
     if not device:
-        clear_floats(patch.frames + 4 * place * patch.count, count * patch.count)
+        clear_floats(channel_map.frames + 4 * place * channel_map.count, count * channel_map.count)
         return
-    columns, channels = ints(patch.columns), patch.count
+    columns, channels = ints(channel_map.columns), channel_map.count
     for frame in range(count):
-        target = floats(patch.frames + 4 * (place + frame) * channels)
-        source = floats(device + 4 * (first + frame) * patch.width)
+        target = floats(channel_map.frames + 4 * (place + frame) * channels)
+        source = floats(device + 4 * (first + frame) * channel_map.width)
         for channel in range(channels):
             target[channel] = source[columns[channel]]
 
 
 @compiled
-def scatter(patch: Native, place: int, device: int, first: int, count: int) -> None:
+def scatter(channel_map: Native, place: int, device: int, first: int, count: int) -> None:
     """The reverse of `gather`."""
     if not device:
         return
-    columns, channels = ints(patch.columns), patch.count
+    columns, channels = ints(channel_map.columns), channel_map.count
     for frame in range(count):
-        source = floats(patch.frames + 4 * (place + frame) * channels)
-        target = floats(device + 4 * (first + frame) * patch.width)
+        source = floats(channel_map.frames + 4 * (place + frame) * channels)
+        target = floats(device + 4 * (first + frame) * channel_map.width)
         for channel in range(channels):
             target[columns[channel]] = source[channel]

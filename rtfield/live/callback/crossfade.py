@@ -9,21 +9,21 @@ from rtfield.live.callback.ring_buffer import acquire_value, publish_value
 from rtfield.live.program import Processor
 
 # While `asked` is ahead of `done`, the callback owns the fields for the next processor.
-SWITCH = layout(
+CROSSFADE = layout(
     "asked done function state next_function next_state position warm_frames fade_frames "
     "scratch block outputs"
 )
-_switch = record_reader(SWITCH)
+_crossfade = record_reader(CROSSFADE)
 _DONE = 8  # offset in bytes
 
 
-class Switch:
+class Crossfade:
     """Python's end, for one thread at a time."""
 
     def __init__(self, arena: Arena, processor: Processor, block: int, outputs: int) -> None:
         self.processor = self._previous = processor
         self._record = arena.record(
-            SWITCH,
+            CROSSFADE,
             function=processor.function,
             state=processor.state,
             scratch=arena.reserve(block * outputs),
@@ -50,28 +50,32 @@ class Switch:
 
 
 @compiled
-def _adopt(switch: Native, address: int) -> None:
-    switch.function, switch.state, switch.position = switch.next_function, switch.next_state, 0
-    publish(address + _DONE, switch.done + 1)
+def _adopt(crossfade: Native, address: int) -> None:
+    crossfade.function, crossfade.state, crossfade.position = (
+        crossfade.next_function,
+        crossfade.next_state,
+        0,
+    )
+    publish(address + _DONE, crossfade.done + 1)
 
 
 @compiled
 def run_processor(address: int, inputs: int, outputs: int) -> None:
-    switch = _switch(address, 0)
-    is_swapping = acquire(address) != switch.done
-    if is_swapping and switch.fade_frames == 0:
-        _adopt(switch, address)
+    crossfade = _crossfade(address, 0)
+    is_swapping = acquire(address) != crossfade.done
+    if is_swapping and crossfade.fade_frames == 0:
+        _adopt(crossfade, address)
         is_swapping = False
-    call(switch.function, (switch.state, inputs, outputs))
+    call(crossfade.function, (crossfade.state, inputs, outputs))
     if not is_swapping:
         return
-    call(switch.next_function, (switch.next_state, inputs, switch.scratch))
-    for frame in range(max(switch.warm_frames - switch.position, 0), switch.block):
-        progress = (switch.position + frame - switch.warm_frames) / switch.fade_frames
-        share, at = smooth_step(min(progress, 1.0)), 4 * frame * switch.outputs
-        old, new = floats(outputs + at), floats(switch.scratch + at)
-        for channel in range(switch.outputs):
+    call(crossfade.next_function, (crossfade.next_state, inputs, crossfade.scratch))
+    for frame in range(max(crossfade.warm_frames - crossfade.position, 0), crossfade.block):
+        progress = (crossfade.position + frame - crossfade.warm_frames) / crossfade.fade_frames
+        share, at = smooth_step(min(progress, 1.0)), 4 * frame * crossfade.outputs
+        old, new = floats(outputs + at), floats(crossfade.scratch + at)
+        for channel in range(crossfade.outputs):
             old[channel] = (1 - share) * old[channel] + share * new[channel]
-    switch.position += switch.block
-    if switch.position >= switch.warm_frames + switch.fade_frames:
-        _adopt(switch, address)
+    crossfade.position += crossfade.block
+    if crossfade.position >= crossfade.warm_frames + crossfade.fade_frames:
+        _adopt(crossfade, address)

@@ -69,13 +69,13 @@ _MOST_TRIES = 6
 FEEDBACK = layout(
     "signs history tick_frames latency filled now phase since dips "
     # Listening: ticks since the signs began, without a break, without signs, and put off.
-    "suspected unbroken unsigned longest_unsigned delayed seen "
+    "suspected unbroken signless longest_signless delayed seen "
     # Dipping: `reference` is the mean over `span` ticks, and `gap` the longest fall with no dip.
     "tested is_first_dip is_deep is_overdriven span gap low_for "
     # The case so far, and what earlier ones have left.
-    "evidence tries lag fell_at acquitted_signs back_off quiet_until doubt_until",
+    "evidence tries lag fell_at harmless_signs back_off quiet_until doubt_until",
     real="smoothing target halfway gain energy last_energy allowed "
-    "reference first_reference trough acquitted_level",
+    "reference first_reference trough harmless_level",
 )
 feedback_at = record_reader(FEEDBACK)
 
@@ -127,7 +127,7 @@ def _longest_gap(state: Native, count: int) -> int:
 @compiled
 def _enter(state: Native, phase: int) -> None:
     state.phase, state.since, state.target = phase, 0, 1.0
-    state.suspected = state.delayed = state.longest_unsigned = state.seen = 0
+    state.suspected = state.delayed = state.longest_signless = state.seen = 0
 
 
 @compiled
@@ -146,24 +146,24 @@ def _listen(state: Native, signs: int) -> None:
     if state.now - state.fell_at > _MEMORY:
         state.evidence = state.tries = 0
     if not signs:
-        state.unsigned += 1
-        if state.unsigned > LONGEST_ROUND_TRIP + state.latency:
+        state.signless += 1
+        if state.signless > LONGEST_ROUND_TRIP + state.latency:
             if state.suspected > 10:  # it ended by itself
                 state.doubt_until = max(state.doubt_until, state.now + _DOUBT)
-            state.suspected = state.longest_unsigned = state.seen = 0
+            state.suspected = state.longest_signless = state.seen = 0
         return
-    pause, state.unsigned = state.unsigned if state.suspected else 0, 0
+    pause, state.signless = state.signless if state.suspected else 0, 0
     state.suspected += pause + 1
     state.unbroken = 0 if pause or state.suspected == 1 else state.unbroken + 1
-    longest = max(state.longest_unsigned, pause)
-    state.longest_unsigned = longest if state.unbroken < _SUSPICION else 0
+    longest = max(state.longest_signless, pause)
+    state.longest_signless = longest if state.unbroken < _SUSPICION else 0
     state.seen |= signs
-    lasting = _SUSPICION + 2 * state.longest_unsigned
+    lasting = _SUSPICION + 2 * state.longest_signless
     if state.suspected < lasting:
         return
-    span = min(max(_SUSPICION // 2, state.longest_unsigned + 3), _HISTORY // 4)
+    span = min(max(_SUSPICION // 2, state.longest_signless + 3), _HISTORY // 4)
     level, earlier, seen = _mean(state, 0, span), _mean(state, span, span), state.seen
-    is_known = not signs & ~state.acquitted_signs and level < _LOUDER * state.acquitted_level
+    is_known = not signs & ~state.harmless_signs and level < _LOUDER * state.harmless_level
     if is_known and state.now < state.quiet_until:
         state.doubt_until = max(state.doubt_until, state.now + _DOUBT)
         _enter(state, _LISTENING)
@@ -186,14 +186,14 @@ def _back_off(state: Native) -> None:
         is_same_sound = state.now < state.quiet_until + state.back_off
         state.back_off = min(2 * state.back_off, _LONGEST_BACK_OFF) if is_same_sound else 0
         state.back_off = max(state.back_off, _FIRST_BACK_OFF)
-        state.acquitted_signs, state.acquitted_level = 0, 0.0
+        state.harmless_signs, state.harmless_level = 0, 0.0
     state.quiet_until = state.now + state.back_off
-    state.acquitted_signs |= state.tested
-    state.acquitted_level = max(state.acquitted_level, state.reference)
+    state.harmless_signs |= state.tested
+    state.harmless_level = max(state.harmless_level, state.reference)
 
 
 @compiled
-def _acquit(state: Native) -> None:
+def _rule_out_howl(state: Native) -> None:
     if state.evidence:  # so it fell by itself
         state.doubt_until = state.now + _DOUBT
     if state.evidence < _SHORT_PROOF or state.tries >= _MOST_TRIES:  # a near miss is tested again
@@ -221,7 +221,7 @@ def _weigh_fall(state: Native, lag: int) -> None:
         _enter(state, _HOLDING)
         state.target = 0.0
     elif state.tries >= _MOST_TRIES and not is_same_lag:
-        _acquit(state)
+        _rule_out_howl(state)
     else:
         _enter(state, _RECOVERING)
 
@@ -281,7 +281,7 @@ def _dip(state: Native, signs: int) -> None:
     elif state.evidence and _LOUDER * state.reference < state.first_reference:
         _enter(state, _LISTENING)  # with the howl all but gone, this says nothing
     else:
-        _acquit(state)
+        _rule_out_howl(state)
 
 
 @compiled
@@ -290,7 +290,7 @@ def _hold(state: Native) -> None:
     loudest = max(state.reference, state.first_reference)
     is_back = _mean(state, 0, 3) > loudest * (0.7 if state.is_overdriven else 0.3)
     if is_back and state.since > 15:  # a room's decay is uneven at first
-        _acquit(state)
+        _rule_out_howl(state)
     elif state.since >= (_HOLD_IN_DOUBT if state.now < state.doubt_until else _HOLD):
         state.phase = _HOWLING
 

@@ -9,8 +9,8 @@ from rtfield.jit.compiling import compiled, entry_point
 from rtfield.jit.memory import Arena, clear_floats, copy_floats, layout, record_reader
 
 # `written` and `read` count all frames so far. `missed` counts the times that `take` ran short.
-RING = layout("written read is_finished missed frames width capacity")
-ring_at = record_reader(RING)
+RING_BUFFER = layout("written read is_finished missed frames width capacity")
+ring_at = record_reader(RING_BUFFER)
 _READ, _IS_FINISHED = 8, 16  # offsets in bytes
 
 
@@ -50,7 +50,7 @@ def take(address: int, target: int, wanted: int) -> None:
     publish(address + _READ, ring.read + count)
 
 
-class Ring:
+class RingBuffer:
     """Python's end. The callback moves at most `step` frames at a time."""
 
     def __init__(self, arena: Arena, capacity: int, width: int, step: int) -> None:
@@ -58,7 +58,7 @@ class Ring:
         values = arena.zeros(self.capacity * width + LANES)  # the resampler reads whole vectors
         self._frames = values[:-LANES].reshape(-1, width)
         self._record = arena.record(
-            RING, frames=values.ctypes.data, width=width, capacity=self.capacity
+            RING_BUFFER, frames=values.ctypes.data, width=width, capacity=self.capacity
         )
         self.address: int = self._record.ctypes.data
 

@@ -11,7 +11,7 @@ from rtfield.errors import InputError, warn
 from rtfield.formats.audio import open_audio
 from rtfield.formats.audio.columns import columns_for
 from rtfield.formats.audio.growing import GrowingFile
-from rtfield.live.callback.ring_buffer import Ring
+from rtfield.live.callback.ring_buffer import RingBuffer
 from rtfield.live.program import Program
 
 _POLL_SECONDS = 0.1
@@ -21,7 +21,7 @@ _STEP = 4096  # frames
 class Recorder:
     """Appends all that passes through a ring to a file. Silence stands in for what it misses."""
 
-    def __init__(self, ring: Ring, file: GrowingFile) -> None:
+    def __init__(self, ring: RingBuffer, file: GrowingFile) -> None:
         self._ring, self._file = ring, file
         self.saved = self._position = 0
         self._has_failed = self._has_missed = False
@@ -76,7 +76,7 @@ class Player:
     """Keeps a ring filled from a file, from frame `start` on, and then with the filters' tail."""
 
     def __init__(
-        self, ring: Ring, path: Path, program: Program, is_patched: bool, start: int
+        self, ring: RingBuffer, path: Path, program: Program, is_patched: bool, start: int
     ) -> None:
         self._ring, self._start, self._tail = ring, start, program.length
         self._reader = open_audio(path)

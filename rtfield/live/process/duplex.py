@@ -33,9 +33,9 @@ class Streams:
     def start(self) -> dict[str, str]:
         """Returns what `Route.targets` has turned out to be."""
         source, sink = (self._sides.get(name) for name in SIDES)
-        if self._state.bridge:
+        if self._state.resampler:
             self._open(
-                source, None, Hook(drift_resampler.callback.address, self._state.bridge.address)
+                source, None, Hook(drift_resampler.callback.address, self._state.resampler.address)
             )
             source = None
         self._open(source, sink, Hook(callback.address, self._state.address))
@@ -83,7 +83,7 @@ class Streams:
 
     @property
     def frames(self) -> tuple[int, ...]:
-        captured = [self._state.bridge.ring.written] if self._state.bridge else []
+        captured = [self._state.resampler.ring.written] if self._state.resampler else []
         return (*captured, self._state.frames_done)
 
     @property
@@ -92,7 +92,7 @@ class Streams:
 
     def report_latency(self, delay: int) -> None:
         """Tell a JACK graph of the modelling delay, and of the block that may be added to it."""
-        if not self._state.bridge:
+        if not self._state.resampler:
             self._streams[0].report_latency(delay + round(self._state.added_frames))
 
     def latency(self, delay: int) -> latency.Latency:

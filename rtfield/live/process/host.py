@@ -10,8 +10,8 @@ from typing import Any
 from rtfield.bank import Samples
 from rtfield.errors import DeviceError
 from rtfield.live.backends import devices, jack_devices, listing, portaudio, sound_servers
-from rtfield.live.program import CROSSFADE_SECONDS, Program, Settings
-from rtfield.live.status import Reading
+from rtfield.live.program import CROSSFADE_SECONDS, LiveController, Program, Settings
+from rtfield.live.status import ControlFigures, Reading
 
 _DISK_PATIENCE_SECONDS = 10.0
 
@@ -61,8 +61,8 @@ class Host:
             input_channels=_columns(route.source, program.input_channels),
             output_channels=_columns(route.sink, program.output_channels),
         )
-        is_bridged = len(route.devices) == 2
-        state = self._state = CallbackState(patched, settings, route.widths, is_bridged)
+        has_two_clocks = len(route.devices) == 2
+        state = self._state = CallbackState(patched, settings, route.widths, has_two_clocks)
         self._streams = Streams(route, state, program, settings.block)
         self._recorders: list[Recorder] = []
         self._player = None
@@ -94,12 +94,17 @@ class Host:
             self._recorders.append(Recorder(ring, file))
         state.record["is_halted"] = 0
 
+    @property
+    def _controller(self) -> LiveController | None:
+        return self._state.crossfade.processor.controller
+
     def set_gain(self, gain: float | None = None, clear_howl: bool = False) -> None:
         with self._controlling:
             self._gain = self._gain if gain is None else gain
             if clear_howl:
                 self._state.guard.clear_howl()
-                getattr(self._state.switch.processor.owner, "restart", dict)()
+                if self._controller:
+                    self._controller.restart()
             self._state.guard.set_gain(0 if self._is_ducked or self._is_leaving else self._gain)
 
     def read(self) -> Reading:
@@ -119,7 +124,8 @@ class Host:
         if before in (0, self._period) or not self._route.sink.is_jack:
             return
         change = f"The period has changed from {before} to {self._period} frames"
-        getattr(self._state.switch.processor.owner, "shut", dict)()
+        if self._controller:
+            self._controller.shut()
         if self._program.is_measurement:
             raise DeviceError(f"{change}, and the round trip with it.\nMeasure again.")
         self.notices.append(f"{change}.")
@@ -128,12 +134,14 @@ class Host:
         rate, player = self._program.sample_rate, self._player
         saved = min((recorder.saved for recorder in self._recorders), default=0)
         lost = max((recorder.lost for recorder in self._recorders), default=0)
+        control = self._controller.figures() if self._controller else ControlFigures()
         status = replace(
             self._state.status(),
             latency=self._streams.latency(self._program.delay),
             recorded_seconds=saved / rate,
             recording_lost_seconds=lost / rate,
-            **getattr(self._state.switch.processor.owner, "figures", dict)(),
+            control_db=control.control_db,
+            divergence=control.divergence,
         )
         return Reading(
             status,
@@ -153,14 +161,14 @@ class Host:
             return False
         if has_room:
             fade_frames = round(CROSSFADE_SECONDS * program.sample_rate) + 1
-            state.switch.begin(processor, program.length, fade_frames)
-            _wait(state.switch.is_idle)
+            state.crossfade.begin(processor, program.length, fade_frames)
+            _wait(state.crossfade.is_idle)
         else:
             self.notices.append("Two banks at once would overload, so the swap dips to silence.")
             self._duck(True)
-            state.switch.begin(processor, 0, 0)
+            state.crossfade.begin(processor, 0, 0)
             filled = state.frames_done + program.length + settings.block
-            _wait(lambda: state.switch.is_idle() and state.frames_done >= filled)
+            _wait(lambda: state.crossfade.is_idle() and state.frames_done >= filled)
             self._duck(False)
         self._program = program
         return True
@@ -180,7 +188,7 @@ class Host:
 
     def tell(self, name: str, *arguments: Any) -> Any:
         """Call a method of whatever owns the processor."""
-        return getattr(self._state.switch.processor.owner, name)(*arguments)
+        return getattr(self._state.crossfade.processor.owner, name)(*arguments)
 
     def fade_out(self) -> None:
         self._is_leaving = True

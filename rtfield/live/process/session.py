@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self
 
+from rtfield.bank import Samples
 from rtfield.errors import DeviceError, InputError
 from rtfield.live.backends.devices import Route
 from rtfield.live.backends.portaudio import CHECK
@@ -35,18 +36,11 @@ class Session:
     Attributes:
         ended: None while it runs, and then "stopped", "file" or "fault".
         block_that_fits: after an overloaded run, the block size to use instead, if there is one.
-        kept: after the run, what the method `keepsake` of the processor's owner gave.
+        control_filter: after a run of noise control, the filter's taps as they stood.
     """
 
-    def __init__(
-        self,
-        program: Program,
-        settings: Settings,
-        gain_db: float = 0.0,
-        keepsake: str | None = None,
-    ) -> None:
-        self._keepsake = keepsake
-        self.kept: Any = None
+    def __init__(self, program: Program, settings: Settings, gain_db: float = 0.0) -> None:
+        self.control_filter: Samples | None = None
         self.program, self.settings = program, settings
         self.ended: str | None = None
         self.block_that_fits: int | None = None
@@ -240,9 +234,11 @@ class Session:
         try:
             # Before the fade, which a controller would answer.
             last = self._status.control_db
-            if self._keepsake:
+            if self.program.is_control:
                 with suppress(DeviceError):
-                    self.kept = current.ask("tell", self._keepsake, patience=self._patience)
+                    self.control_filter = current.ask(
+                        "tell", "control_filter", patience=self._patience
+                    )
             if is_alive:
                 try:
                     current.ask("fade_out", patience=self._patience + self._fade_allowance)

@@ -1,29 +1,22 @@
-"""Play banks that keep learning: from file to file, and beside a live session."""
+"""Render a file through a bank that keeps learning from it."""
 
-import os
-import sys
-import threading
-import time
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtfield.bank import FilterBank, Samples
+from rtfield.bank import Samples
 from rtfield.bank.patching import Channels
 from rtfield.bank.shards import sharded
 from rtfield.engine.realtime.convolver import Convolver
-from rtfield.errors import DeviceError, InputError, warn
-from rtfield.live.process.session import Session, log
-from rtfield.live.program import CROSSFADE_SECONDS, convolution
+from rtfield.errors import warn
+from rtfield.live.program import CROSSFADE_SECONDS
+from rtfield.playback.opening import LEARNING_FAILED
 
 if TYPE_CHECKING:
     from rtfield.designer.learning.adaptation import Adaptation
 
 _BLOCKS = 4  # in a period
-_NICENESS = 10
-_FAILED = "Learning failed (%s), so the plain linear bank plays."
 
 
 def adapted(
@@ -47,7 +40,7 @@ def adapted(
         new = adaptation.update(recent[-adaptation.memory :]) if is_heard else bank
         if adaptation.failure and not has_warned:
             has_warned = True
-            warn(_FAILED % adaptation.failure)
+            warn(LEARNING_FAILED % adaptation.failure)
         output = None if playing is None else playing.process(padded)
         if output is None or new is not bank:
             bank, playing = new, Convolver(sharded(new, outputs), block)
@@ -69,35 +62,3 @@ def _periods(
     held = np.pad(held, [(0, tail), (0, 0)])
     for start in range(0, len(held), hop):
         yield held[start : start + hop], is_first and not start
-
-
-def follow(
-    adaptation: "Adaptation",
-    session: Session,
-    patch: Callable[[FilterBank], FilterBank],
-    ending: threading.Event,
-) -> None:
-    """Learn from a session's input until `ending`. The audio never waits for any of it."""
-    if sys.platform == "linux":  # where this is the thread's own, and its helpers'
-        with suppress(OSError):
-            os.nice(_NICENESS)
-    playing, said = adaptation.plain, set[str]()
-
-    def say_once(text: str, *values: object) -> None:
-        if text not in said:
-            said.add(text)
-            log.warning(text, *values)
-
-    due = time.monotonic()
-    while not ending.wait(max(due - time.monotonic(), 0.01)):
-        due = time.monotonic() + adaptation.period / playing.sample_rate
-        with suppress(DeviceError, InputError):  # the device is away, or the run has ended
-            bank = adaptation.update(session.ask("recent_input", adaptation.memory))
-            if adaptation.failure:
-                say_once(_FAILED, adaptation.failure)
-            if bank is playing or ending.is_set():
-                continue
-            if session.swap(convolution(patch(bank)), may_dip=False):
-                playing = bank
-            else:
-                say_once("The load leaves no room to crossfade, so adaptation has to wait.")

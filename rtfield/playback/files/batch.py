@@ -13,7 +13,7 @@ from typing import Any
 
 from rtfield.errors import InputError, collecting
 from rtfield.errors.outputs import whole_file
-from rtfield.playback.files.rendering import Renderer
+from rtfield.playback.files.rendering import RenderedFile, Renderer
 
 RECORD = ".rtfield-batch.json"
 
@@ -33,7 +33,7 @@ class Job:
 @dataclass(frozen=True)
 class Outcome:
     job: Job
-    result: dict[str, Any] | None = None
+    result: RenderedFile | None = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
     is_skipped: bool = False
@@ -82,19 +82,18 @@ def render_batch(
         with suppress(LookupError, TypeError, ValueError):
             done = record[job.target.name]
             if resume and done["fingerprint"] == fingerprint(job, done["result"]["written"]):
-                yield Outcome(job, done["result"], is_skipped=True)
+                yield Outcome(job, RenderedFile(**done["result"]), is_skipped=True)
                 continue
         pending.append(job)
     for outcome in run(renderer, pending):
         if (result := outcome.result) is not None:
             job = outcome.job
-            written = [str(job.target.with_name(Path(name).name)) for name in result["written"]]
-            result = result | {
-                "input": str(job.source),
-                "output": str(job.target),
-                "written": written,
+            written = [str(job.target.with_name(Path(name).name)) for name in result.written]
+            result = replace(result, input=str(job.source), output=str(job.target), written=written)
+            record[job.target.name] = {
+                "fingerprint": fingerprint(job, written),
+                "result": asdict(result),
             }
-            record[job.target.name] = {"fingerprint": fingerprint(job, written), "result": result}
             with whole_file(record_file) as scratch:
                 scratch.write_text(json.dumps(record))
             _remove_scraps(map(Path, written))

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from rtfield.bank import FilterBank
 from rtfield.bank.patching import repatched
@@ -32,6 +31,21 @@ class Options:
     raw_channels: int | None = None
     raw_rate: int | None = None
     outputs: str | None = None
+
+
+@dataclass(frozen=True)
+class RenderedFile:
+    """One input's result. The fields are those of `rtfield render --json`."""
+
+    input: str
+    output: str
+    written: list[str]  # `output`, or with --split a file for each channel
+    sample_rate: int
+    channels: int
+    frames: int
+    delay: int  # the modelling delay that is left in the output, in samples
+    peak_db: float | None  # None for silence
+    clipped: int  # samples
 
 
 @dataclass
@@ -67,7 +81,7 @@ class Renderer:
         channels = options.raw_channels or max(bank.input_channels)
         return open_audio(source, Raw(options.raw, channels, options.raw_rate or bank.sample_rate))
 
-    def render(self, source: Path, target: Path, protected: list[Path]) -> dict[str, Any]:
+    def render(self, source: Path, target: Path, protected: list[Path]) -> RenderedFile:
         """No output may replace one of the `protected` files."""
         options, convolve = self.options, None
         with self.open(source) as reader:
@@ -100,14 +114,14 @@ class Renderer:
                 "convert it."
             )
             warn(f"{target}: the peak is {peak_db:.2f} dB above full scale. {outcome}")
-        return {
-            "input": str(source),
-            "output": str(target),
-            "written": list(map(str, written)),
-            "sample_rate": bank.sample_rate,
-            "channels": rendered.channels,
-            "frames": rendered.frames,
-            "delay": 0 if options.trim else bank.delay,
-            "peak_db": peak_db,
-            "clipped": rendered.clipped,
-        }
+        return RenderedFile(
+            input=str(source),
+            output=str(target),
+            written=list(map(str, written)),
+            sample_rate=bank.sample_rate,
+            channels=rendered.channels,
+            frames=rendered.frames,
+            delay=0 if options.trim else bank.delay,
+            peak_db=peak_db,
+            clipped=rendered.clipped,
+        )

@@ -117,7 +117,7 @@ class Live:
             work, arguments = self._watch.run, (self.swap, self._ending)
             threading.Thread(target=work, args=arguments, name="rtfield watch", daemon=True).start()
         if self._adaptation:
-            from rtfield.playback.files.adapting import follow
+            from rtfield.playback.live.adapting import follow
 
             learn = partial(follow, self._adaptation, self._session, self._patched, self._ending)
             self._learning = [threading.Thread(target=learn, name="rtfield adapt", daemon=True)]

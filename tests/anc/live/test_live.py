@@ -214,7 +214,7 @@ def test_the_signal_to_noise_ratio_is_that_of_the_response():
         heard = convolve(true, signal[:, None])[: len(signal)]
         return heard + 1e-3 * hiss.standard_normal(heard.shape)
 
-    found = sweeps.take(play, sweeps.sweep(RATE, 1), 400)
+    found = sweeps.deconvolve(play, sweeps.sweep(RATE, 1), 400)
     actual = [-error_db(found.taps[n], np.pad(true[n, 0], (0, 350))) for n in range(2)]
     assert sweeps.snr_db(found.taps[:, None], found.noise[:, None])[:, 0] == pytest.approx(
         actual, abs=2

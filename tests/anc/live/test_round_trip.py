@@ -33,7 +33,7 @@ def check(parts, taps, primary, seed=0):
         heard = fftconvolve(taps, probe.T[None], axes=2).sum(axis=1).T[: len(probe)]
         return probe, np.float32(heard + primary[: len(probe)])
 
-    return parts[2].check(listen, BLOCK, np.random.default_rng(seed)), probes
+    return parts.round_trip.check(listen, BLOCK, np.random.default_rng(seed)), probes
 
 
 def hiss(level_db, seed=1):
@@ -96,8 +96,8 @@ class Loop:
     """The callback in a room whose paths are `taps`."""
 
     def __init__(self, parts, taps, primary):
-        self.state = faded_in(parts[0], (5, 3), block=BLOCK)
-        self.gate, self.taps, self.primary = self.state.switch.processor.owner, taps, primary
+        self.state = faded_in(parts.program, (5, 3), block=BLOCK)
+        self.gate, self.taps, self.primary = self.state.crossfade.processor.owner, taps, primary
         self.heard, self.now = np.array(primary), 0
 
     def run(self, seconds):
@@ -123,7 +123,7 @@ class Loop:
             return answer.result()
 
     def check(self, parts):
-        return parts[2].check(self.listen, BLOCK, np.random.default_rng(0))
+        return parts.round_trip.check(self.listen, BLOCK, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("shift", [32, -96])
@@ -135,14 +135,15 @@ def test_a_shift_that_would_make_it_diverge_is_made_good(parts, shift):
     assert loop.check(parts) == shift
     assert loop.gate.open(0)
     loop.run(4)
-    assert loop.gate.figures()["divergence"]
+    assert loop.gate.figures().divergence
 
     loop.gate.restart()
     assert not loop.run(0.2)[0].any()
     assert loop.gate.open(loop.check(parts))
     change = loop.run(4)[1]
     assert change < -15
-    assert loop.gate.figures() == {"control_db": pytest.approx(change, abs=2), "divergence": None}
+    assert loop.gate.figures().control_db == pytest.approx(change, abs=2)
+    assert loop.gate.figures().divergence is None
 
 
 def test_a_gain_does_not_upset_the_check_and_a_mute_puts_it_off(parts):
@@ -153,15 +154,15 @@ def test_a_gain_does_not_upset_the_check_and_a_mute_puts_it_off(parts):
     assert loop.check(parts) == 5
 
 
-def test_shifting_a_plan_equals_planning_for_shifted_paths(parts, tmp_path):
+def test_shifting_a_preconditioner_equals_designing_it_for_shifted_paths(parts, tmp_path):
     rtfield.FilterBank(late(MEASURED + 40), RATE).save(path := tmp_path / "later.npz")
-    direct = control_program(read_scenario(SCENARIO, path), BLOCK)[0].build.args[0]
-    moved = parts[0].build.args[0].shifted(40)
+    direct = control_program(read_scenario(SCENARIO, path), BLOCK).program.build.args[0]
+    moved = parts.program.build.args[0].shifted(40)
     assert np.array_equal(moved.model, direct.model)
     hertz = np.arange(60, 900, 35) / RATE
 
-    def targeting(plan):
-        lags = np.arange(plan.targeting.shape[2]) - plan.lag
-        return plan.targeting @ np.exp(-2j * np.pi * np.outer(lags, hertz))
+    def error_filter(preconditioner):
+        lags = np.arange(preconditioner.error_filter.shape[2]) - preconditioner.lag
+        return preconditioner.error_filter @ np.exp(-2j * np.pi * np.outer(lags, hertz))
 
-    assert error_db(targeting(moved), targeting(direct)) < -40
+    assert error_db(error_filter(moved), error_filter(direct)) < -40

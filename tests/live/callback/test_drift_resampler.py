@@ -21,7 +21,7 @@ def carry(sound, ppm, periods, jitter=5e-4, pause=None):
     """
     state, random = faded_in(WIRE, (1, 1), True, block=periods[1]), np.random.default_rng(0)
     sound, output = np.float32(sound), np.zeros(int(0.999 * len(sound)), np.float32)
-    clocks = state.bridge.clock, state.clock
+    clocks = state.resampler.clock, state.clock
     events = []
     for side, (signal, rate) in enumerate([(sound, RATE * (1 + ppm / 1e6)), (output, RATE)]):
         clocks[side]["function"] = 0
@@ -37,9 +37,9 @@ def carry(sound, ppm, periods, jitter=5e-4, pause=None):
         clocks[side]["nanoseconds"] = time
         if side:
             play(0, address, periods[1], 0, 0, state.address)
-            latencies.append(float(state.bridge.record["distance"]) / RATE)
+            latencies.append(float(state.resampler.record["distance"]) / RATE)
         else:
-            capture(address, 0, periods[0], 0, 0, state.bridge.address)
+            capture(address, 0, periods[0], 0, 0, state.resampler.address)
     return output[: -2 * periods[1]], state.status(), np.array(latencies)
 
 

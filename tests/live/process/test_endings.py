@@ -15,7 +15,7 @@ import soundfile
 import rtfield
 from rtfield.formats.audio.growing import GrowingFile
 from rtfield.jit.memory import Arena
-from rtfield.live.callback.ring_buffer import Ring
+from rtfield.live.callback.ring_buffer import RingBuffer
 from rtfield.live.process.disk import Recorder
 from tests.support.commands import refuse, succeed
 from tests.support.jack_room import Room, jack_server, playing
@@ -147,7 +147,7 @@ def test_a_recording_cut_short_by_sigkill_opens_up_to_its_last_second(bank, are_
 
 
 def test_a_stalled_disk_loses_only_counted_frames_and_keeps_the_rest_in_place(tmp_path):
-    ring, gate = Ring(Arena(), 1000, 1, 100), threading.Event()
+    ring, gate = RingBuffer(Arena(), 1000, 1, 100), threading.Event()
     file = GrowingFile(tmp_path / "take.wav", 48000, 1)
     append, sound = file.append, 1 + np.arange(5000, dtype=np.float32)[:, None]
     file.append = lambda frames: gate.wait() and append(frames)

@@ -20,10 +20,10 @@ def amplitude(taps):
 def test_a_swap_goes_from_one_exact_convolution_to_the_other():
     state, sound = faded_in(convolution(rtfield.FilterBank(OLD)), (1, 1)), noise(12800, 1) / 4
     before = hand_over(state, sound[:2560])
-    state.switch.begin(convolution(rtfield.FilterBank(NEW)).build(256, 1), 3000, 4800)
-    assert not state.switch.is_idle()
+    state.crossfade.begin(convolution(rtfield.FilterBank(NEW)).build(256, 1), 3000, 4800)
+    assert not state.crossfade.is_idle()
     output = np.concatenate([before, hand_over(state, sound[2560:])])
-    assert state.switch.is_idle()
+    assert state.crossfade.is_idle()
     assert error_db(output[:5560], convolve(OLD, sound)[:5560]) < -110
     assert error_db(output[10360:], convolve(NEW, sound)[10360:12800]) < -110
 
@@ -31,7 +31,7 @@ def test_a_swap_goes_from_one_exact_convolution_to_the_other():
 def test_a_swap_fades_smoothly_and_keeps_the_sum_of_the_two_shares():
     old, new = (convolution(rtfield.FilterBank(taps)) for taps in ([[[1]], [[0]]], [[[0]], [[1]]]))
     state = faded_in(old, (1, 2))
-    state.switch.begin(new.build(256, 1), 0, 4800)
+    state.crossfade.begin(new.build(256, 1), 0, 4800)
     shares = 2 * hand_over(state, np.full((5120, 1), 0.5))
     assert shares[[0, 2400, 4800], 1] == pytest.approx([0, 0.5, 1], abs=1e-5)
     assert shares.sum(axis=1) == pytest.approx(1, abs=1e-5)
