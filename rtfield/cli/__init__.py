@@ -1,4 +1,8 @@
-"""The command line. Each command is one thin file that imports its work only when it runs."""
+"""The command line. Each command is one thin file that imports its work only when it runs.
+
+Read `main` here, and then any command. `banks` holds the options that commands share, `console`
+their printing, and `terminal` the display of a live run. `anc` has the noise-control commands.
+"""
 
 import atexit
 import gc

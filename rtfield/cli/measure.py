@@ -43,7 +43,9 @@ def command(
     ] = 0.5,
     as_json: Json = False,
 ) -> None:
-    """Measure the response from every loudspeaker to every microphone, and save them as a bank.
+    """Measure the impulse response from every loudspeaker to every microphone.
+
+    They are saved as a bank, which serves noise control as its secondary paths.
 
     \b
     Example:

@@ -7,9 +7,18 @@ _MOST_SECONDS = 2.0  # beyond a few buffers, no interface holds more audio than 
 
 @dataclass(frozen=True)
 class Latency:
+    """The time from a microphone to a loudspeaker. Converters may add time that no driver reports.
+
+    Attributes:
+        buffers_ms: the device's round trip, and any frames that rtfield buffers.
+        modelling_delay_ms: the bank's `delay`.
+        is_lower_bound: the device's report could not be true, so one period stands in for it.
+        total_ms: the sum of the two times.
+    """
+
     buffers_ms: float
     modelling_delay_ms: float
-    is_lower_bound: bool  # the device's report was not believable
+    is_lower_bound: bool
     total_ms: float = field(init=False)
 
     def __post_init__(self) -> None:

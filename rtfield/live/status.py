@@ -10,39 +10,76 @@ JITTER_CALLBACKS, JITTER_SHARE = 5, 0.01  # together, so many may be late withou
 
 @dataclass(frozen=True)
 class Status:
-    """Counts cover the whole run. Load is the callback's time over the duration of its frames."""
+    """A snapshot of a live run, with the fields of `rtfield live --json`.
 
-    seconds: float = 0.0  # of audio
+    Counts cover the whole run. Load is the callback's time over the duration of its frames, so
+    audio drops out above 1.
+
+    Attributes:
+        seconds: of audio so far.
+        blocks: processed so far.
+        callbacks: made by the device so far.
+        xruns: callbacks before which a device dropped or padded audio.
+        late_callbacks: those with a load above 1.
+        input_gaps: times that the input file or the second device fell behind.
+        load: over about the last 0.2 s.
+        mean_load: over the whole run.
+        peak_load: of the slowest callback.
+        latency: a `Latency`, or None before the start.
+        drift_ppm: how much faster the input device's clock is. None with one clock.
+        input_levels_db: each input's peak in dBFS, falling by 20 dB a second. Silence is -200.
+        output_levels_db: the same for each output, after the limiter.
+        gain_db: as it was last set.
+        is_muted: by the user, for feedback, or for divergence.
+        is_feedback: it is muted for acoustic feedback.
+        limiter_db: the limiter's gain now, 0 or below.
+        deepest_limiter_db: its lowest so far.
+        limited_seconds: for which it has been below 0.
+        bad_samples: NaN, infinite or absurd, and replaced by silence.
+        recorded_seconds: written to the recordings.
+        recording_lost_seconds: that the disk did not take.
+        control_db: in noise control, the change in power at the error microphones.
+        divergence: in noise control, why the controller has frozen and muted.
+        swaps: changes of bank.
+        reconnects: times that a device has come back.
+        is_connected: whether a device is open now.
+        waiting_for: why a reconnection is still waiting.
+        feedback_mutes: mutes for feedback, also those that were lifted since.
+        feedback_dips: dips of the output, to test a suspicion of feedback.
+        overloads: episodes in which too many of the recent callbacks were late.
+    """
+
+    seconds: float = 0.0
     blocks: int = 0
     callbacks: int = 0
-    xruns: int = 0  # callbacks before which a device dropped or padded audio
-    late_callbacks: int = 0  # those with a load above 1
-    input_gaps: int = 0  # times that the input file or the second device fell behind
-    load: float = 0.0  # of late
+    xruns: int = 0
+    late_callbacks: int = 0
+    input_gaps: int = 0
+    load: float = 0.0
     mean_load: float = 0.0
     peak_load: float = 0.0
     latency: Latency | None = None
-    drift_ppm: float | None = None  # how much faster the input device's clock is
-    input_levels_db: tuple[float, ...] = ()  # peaks, falling by 20 dB a second
+    drift_ppm: float | None = None
+    input_levels_db: tuple[float, ...] = ()
     output_levels_db: tuple[float, ...] = ()
     gain_db: float = 0.0
     is_muted: bool = False
-    is_feedback: bool = False  # the reason that it is muted
+    is_feedback: bool = False
     limiter_db: float = 0.0
     deepest_limiter_db: float = 0.0
     limited_seconds: float = 0.0
-    bad_samples: int = 0  # NaN, infinite or absurd, and replaced by silence
+    bad_samples: int = 0
     recorded_seconds: float = 0.0
     recording_lost_seconds: float = 0.0
-    control_db: float | None = None  # noise control: the change in power at the error microphones
-    divergence: str | None = None  # noise control: why it has frozen and muted
+    control_db: float | None = None
+    divergence: str | None = None
     swaps: int = 0
     reconnects: int = 0
     is_connected: bool = False
-    waiting_for: str | None = None  # why a reconnection is still waiting
-    feedback_mutes: int = 0  # also those that were lifted since
-    feedback_dips: int = 0  # of the output, to test a suspicion of feedback
-    overloads: int = 0  # episodes in which too many of the recent callbacks were late
+    waiting_for: str | None = None
+    feedback_mutes: int = 0
+    feedback_dips: int = 0
+    overloads: int = 0
 
     @property
     def is_overloaded(self) -> bool:

@@ -1,1 +1,6 @@
-"""."""
+"""Learn about a real system from what its microphones hear.
+
+`probe` plays a signal on one loudspeaker and records the answer. On it stand `wiring`, the check of
+the channels, and `responses`, which measures impulse responses with exponential `sweeps`.
+`localisation` finds the sources in a recording.
+"""

@@ -37,7 +37,10 @@ def sweep(rate: int, seconds: float) -> Samples:
 
 
 def deconvolve(play: Callable[[Samples], Samples], signal: Samples, length: int) -> SweepResponses:
-    """Distortion lands before time zero, and so falls outside the `length` taps."""
+    """Play the sweep twice, and divide by its spectrum: H = Y X* / (|X|² + ε).
+
+    Harmonic distortion lands before time zero, and so falls outside the `length` taps.
+    """
     size = fft.next_fast_len(2 * len(signal) + length, real=True)
     spectrum = fft.rfft(signal.astype(float), size)
     power = np.abs(spectrum) ** 2

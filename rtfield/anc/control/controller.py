@@ -1,4 +1,4 @@
-"""Python's end of the compiled controller. All its allocation happens here."""
+"""Python's end of the compiled FxLMS controller. All its allocation happens here."""
 
 import math
 
@@ -27,6 +27,8 @@ _CAP_HOLD, _MOST_HELD, _MOST_GROWN = 0.02, 1.0, 0.1
 
 
 class CompiledFxLMS:
+    """Owns the state that `fxlms.process` receives at `address`."""
+
     def __init__(self, preconditioner: Preconditioner, block: int) -> None:
         arena = self._arena = Arena()
         rate, outputs = preconditioner.sample_rate, len(preconditioner.output_filter)
@@ -108,6 +110,7 @@ class CompiledFxLMS:
 
 
 def cascade(second: Samples, first: Samples) -> Samples:
+    """Two MIMO FIR matrices in series, each (output, input, tap)."""
     length = second.shape[2] + first.shape[2] - 1
     size = fft.next_fast_len(length, real=True)
     spectra = (fft.rfft(taps.astype(float), size) for taps in (second, first))

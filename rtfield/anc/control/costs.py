@@ -1,7 +1,17 @@
 """What each method minimises, as a quadratic form at each frequency.
 
-With d the noise at the error microphones and y the loudspeakers' signals, the cost is
-yᴴ H y + 2 Re yᴴ B d, and a constant. Nothing here knows where the noise comes from.
+With d the noise at the M error microphones, y the loudspeakers' signals and G the secondary paths,
+the cost is yᴴ H y + 2 Re yᴴ B d, and a constant. Nothing here knows where the noise comes from.
+
+    multipoint   H = Gᴴ G / M     B = Gᴴ / M
+    kernel       H = Pᴴ Q P       B = Pᴴ Q Z     Z = κ (K + λ I)⁻¹
+
+Z interpolates from the microphones to points of the region, by kernel ridge regression: K is the
+kernel among the microphones, and κ that from them to the points. Q holds the points' quadrature
+weights, and P the secondary paths to them, which with `fields: total` are Z G.
+
+Koyama, Brunnström, Ito, Ueno and Saruwatari (2021), "Spatial active noise control based on kernel
+interpolation of sound field", doi:10.1109/TASLP.2021.3107983.
 """
 
 import numpy as np

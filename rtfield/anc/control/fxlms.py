@@ -1,13 +1,18 @@
-"""The controller's compiled step. It allocates nothing, so it runs in the audio callback too.
+"""The FxLMS controller's compiled step. It allocates nothing, so it runs in the audio callback too.
 
-Multichannel feedforward FxLMS, normalised and leaky, with the filters of the reference's path moved
-to the error's, where they cost far less. In each block:
+Multichannel feedforward FxLMS, normalised and leaky, in its filtered-error form: the filters that
+would act on the reference act on the error, where they cost far less. With e the error microphones,
+r the reference microphones, y the loudspeakers, and G and F the models of the secondary paths and
+of the feedback paths:
 
-1. The model of the paths takes the loudspeakers' own sound out of the inputs. That leaves the noise
-   d at the error microphones, and the references x with no feedback.
-2. `error_filter` turns d into the signals t that would have been best, `lag` samples ago.
-3. The adaptive filter gives v from x, and is moved towards giving t from the x of that time.
-4. `output_filter` turns v into the loudspeakers' signals, which are capped.
+    d = e - G y,  x = r - F y     the disturbance and the references, without our own sound
+    t = -S⁻ᴴ B d                  `error_filter`: the v that would have been best, `lag` samples ago
+    v = W x                       the adaptive filter
+    y = S⁻¹ v                     `output_filter`; y is then capped
+    W ← (1 - μ leak) W + μ (t - W x) xᵀ / (‖x‖² + δ)      with the x of `lag` samples ago
+
+μ is the step, ‖x‖² a slowly falling peak of the energy in the filter's window, and δ a floor that
+follows the power of t. `preconditioner` derives S and B, and gives the source.
 """
 
 import numpy as np

@@ -1,8 +1,13 @@
-"""From a cost and a model of the paths to the fixed filters around the adaptive one.
+"""From a cost and a secondary-path model to the fixed filters around the adaptive one.
 
-H, with the penalty on effort, is factored as SᴴS with S of minimum phase. With v = S y the cost is
-‖v - t‖², where t = -S⁻ᴴ B d. Every mode of the loudspeakers then converges at one rate, and the
-optimum is still the causal one (Elliott's preconditioned LMS).
+The cost is yᴴ H y + 2 Re yᴴ B d, for loudspeaker signals y and a disturbance d (see `costs`). H,
+with the penalty on effort, is factored as SᴴS with S of minimum phase. With v = S y the cost is
+‖v - t‖² and a constant, where t = -S⁻ᴴ B d. Every mode of the loudspeakers then converges at one
+rate, and the optimum is still the causal one.
+
+This is the preconditioning of the plant in S. J. Elliott (2000), "Optimal controllers and adaptive
+controllers for multichannel feedforward control of stochastic disturbances". The references are
+not whitened, as they are there.
 """
 
 import math
@@ -27,10 +32,10 @@ _FILTER_SECONDS = 0.064, 0.25  # the default's bounds
 
 @dataclass(frozen=True)
 class Preconditioner:
-    """All that the compiled controller needs. Filters are (output, input, tap)."""
+    """The fixed filters, each (output, input, tap), and the step that they allow FxLMS."""
 
     sample_rate: int
-    model: Samples  # from the loudspeakers to the errors, and then to the references
+    model: Samples  # of the secondary paths, and then of the feedback paths to the references
     error_filter: Samples  # -S⁻ᴴ B, late by `lag`
     lag: int
     output_filter: Samples  # S⁻¹
@@ -70,7 +75,7 @@ def _loop(lag: int, sample_rate: int) -> float:
 
 
 def precondition(scenario: Scenario, secondary: Samples, feedback: Samples) -> Preconditioner:
-    """From the paths to the errors and to the references, as the controller will hear them."""
+    """From the secondary and the feedback paths, as the controller will hear them."""
     rate, options, high = scenario.sample_rate, scenario.keys.controller, scenario.band[1]
     if not secondary.any():
         raise scenario.document.error(
@@ -137,7 +142,14 @@ def _filters(scenario: Scenario, secondary: Samples, size: int) -> tuple[Samples
 
 
 def minimum_phase_factor(spectra: Complexes) -> Complexes:
-    """S, causal with a causal inverse, where SᴴS = spectra. By Wilson's Newton iteration."""
+    """Spectral factorisation: S, causal with a causal inverse, where SᴴS = H.
+
+    Newton's iteration S ← [S⁻ᴴ H S⁻¹ + I]₊ S, where [·]₊ keeps the positive lags and half of lag 0.
+    Wilson (1972), "The factorization of matricial spectral densities", SIAM J. Appl. Math. 23.
+
+    Args:
+        spectra: H from 0 Hz to half the sample rate, (frequency, n, n).
+    """
     size, identity = 2 * (len(spectra) - 1), np.eye(spectra.shape[1])
     causal = np.concatenate([[0.5], np.ones(size // 2 - 1), [0.5], np.zeros(size // 2 - 1)])
     factor = np.broadcast_to(np.linalg.cholesky(spectra.mean(axis=0).real).T, spectra.shape)

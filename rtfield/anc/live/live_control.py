@@ -26,15 +26,16 @@ log = logging.getLogger("rtfield.live")
 
 
 class LiveControl:
-    """Runs a scenario's controller on a device, from `start` or for the length of a `with` block.
+    """Runs a scenario's FxLMS controller on a device, in a `with` block or from `start` on.
 
     It plays a quiet probe first, and adapts only once that agrees with the measured paths, which
     it moves if the round trip has changed. If it does not agree, the run ends and `wait` raises
     InputError. With `jack` or `reconnect` it says why and keeps probing instead.
+    What happens during the run goes to the logger "rtfield.live".
 
     Args:
         scenario: a shipped scenario's name, the path of one, or a dict of its keys.
-        responses: the file from `rtfield measure`, in place of the scenario's `responses`.
+        responses: the secondary paths from `rtfield measure`, in place of the scenario's own.
         device: a name or a part of one; else the system's default.
         jack: be a JACK client of this name, which a patchbay wires, in place of a device.
         block: frames in a block. By default, the measurement's.
@@ -45,7 +46,14 @@ class LiveControl:
         round_trip_shift: the samples by which the round trip was longer than the measured one at
             the last check. None while a check is under way, or has failed.
 
-    What happens during the run goes to the logger "rtfield.live".
+    Raises:
+        InputError: the scenario cannot be read, or has no measured secondary paths that fit it.
+
+    Example:
+        >>> control = rtfield.anc.LiveControl("office.yaml")  # doctest: +SKIP
+        >>> with control:  # doctest: +SKIP
+        ...     control.wait(30)
+        >>> control.bank.save("control.npz")  # doctest: +SKIP
     """
 
     def __init__(
@@ -79,7 +87,15 @@ class LiveControl:
         self.round_trip_shift: int | None = None
 
     def start(self) -> Self:
-        """Return once audio flows. The probe is then playing. End with `stop`, and then `wait`."""
+        """Start without a `with` block. To end, call `stop` and then `wait`.
+
+        Returns:
+            This object, once audio flows. The probe is then playing.
+
+        Raises:
+            InputError: the device lacks the channels or the rate, or this run has already started.
+            DeviceError: the device cannot be opened.
+        """
         self._session.__enter__()
         self._checker.start()
         return self
@@ -97,9 +113,17 @@ class LiveControl:
         self._session.stop()
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Sleep until the run ends, or for `seconds`. Returns whether it is still going.
+        """Sleep until the run ends.
 
-        Raises DeviceError if a fault ended it, and InputError if the check did.
+        Args:
+            seconds: the longest to sleep; by default, no limit.
+
+        Returns:
+            Whether the run is still going.
+
+        Raises:
+            DeviceError: a fault of the device ended the run.
+            InputError: the run has not started, or the check of the round trip ended it.
         """
         is_going = False
         try:
@@ -124,7 +148,11 @@ class LiveControl:
         return None if taps is None or self._is_refused else control_bank(self._scenario, taps)
 
     def set_muted(self, is_muted: bool) -> None:
-        """Unmuting after a divergence checks the round trip again, and starts from silence."""
+        """Fade out, or back in.
+
+        Args:
+            is_muted: False after a divergence checks the round trip again, and adapts from silence.
+        """
         self._session.set_muted(is_muted)
 
     def _keep_checking(self) -> None:

@@ -18,7 +18,7 @@ _PLANE = np.array([1, 1, 0])
 
 
 def green_function(sensors: Microphones, sources: Points, k: Reals, dimensions: int) -> Complexes:
-    """Transfer functions from point sources, or in 2D from lines along z: (frequency, sensor, source)."""
+    """From point sources, or in 2D from lines along z: (frequency, sensor, source)."""
     if dimensions == 3:
         return sensors.hear_points(sources, k)
     r = np.maximum(distances(sensors.positions * _PLANE, sources * _PLANE), 1e-6)

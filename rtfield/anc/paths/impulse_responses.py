@@ -1,4 +1,4 @@
-"""Acoustic paths as causal FIR matrices, (receiver, source, tap): simulated, or measured."""
+"""Acoustic paths as causal impulse responses, (receiver, source, tap): simulated, or measured."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""All that is true in a simulation, and the part of it that a controller could measure."""
+"""The plant of a simulation, and the secondary-path model that a controller has of it."""
 
 from dataclasses import dataclass
 
@@ -30,6 +30,8 @@ class Paths:
 
 @dataclass(frozen=True)
 class Plant:
+    """The true paths: primary from the noise sources, and secondary from the loudspeakers."""
+
     primary: Paths
     secondary: Paths  # to the references, nothing comes within a block
     block: int
@@ -131,7 +133,7 @@ def without_first_block(taps: Samples, block: int) -> Samples:
 
 
 def secondary_path_model(scenario: Scenario, plant: Plant) -> tuple[Samples, Samples]:
-    """The paths to the errors and to the references, as an imperfect measurement gives them.
+    """The secondary and the feedback paths, as an imperfect measurement gives them.
 
     The controller hears the errors a block late, which is part of its paths.
     """

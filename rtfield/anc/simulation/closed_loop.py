@@ -1,4 +1,4 @@
-"""Close the loop: a controller against a simulated plant."""
+"""Close the loop: run a controller, block by block, against a simulated plant."""
 
 import math
 from collections.abc import Callable
@@ -31,14 +31,18 @@ _OPEN_LOOP_BLOCK = 1024
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What a controller may know: no more than it could on hardware.
+    """What a controller of your own may know: no more than it could in a real room.
+
+    `simulate` makes one, and passes it to its `controller`. See `Controller` for an example.
 
     Attributes:
+        sample_rate: in Hz.
         block: the frames in each call.
-        microphones, loudspeakers: (n, 3), the positions of those in use.
-        secondary_paths: (microphone, loudspeaker, tap), the model of the way from the controller's
-            output back to its `errors`. It includes all latency.
-        feedback_paths: (reference, loudspeaker, tap), the same to its `references`.
+        microphones: the positions of the error microphones in use, in metres, (microphone, 3).
+        loudspeakers: the positions of the loudspeakers in use, in metres, (loudspeaker, 3).
+        secondary_paths: the model of the way from the controller's output back to its `errors`,
+            (microphone, loudspeaker, tap). It includes all latency, and any `model_error`.
+        feedback_paths: the same to its `references`, (reference, loudspeaker, tap).
     """
 
     sample_rate: int
@@ -50,24 +54,66 @@ class Setup:
 
 
 class Controller(Protocol):
+    """What `simulate` needs of a controller of your own: a `process` method.
+
+    Example:
+        >>> class Silent:
+        ...     def __init__(self, setup):
+        ...         self.shape = setup.block, len(setup.loudspeakers)
+        ...
+        ...     def process(self, references, errors):
+        ...         return np.zeros(self.shape)
+        >>> scenario = {
+        ...     "sample_rate": 2000,
+        ...     "microphones": {"circle": {"count": 4, "radius": 0.1}},
+        ...     "loudspeakers": {"circle": {"count": 3, "radius": 1}},
+        ...     "noise": [{"position": [-3, 0, 0], "tone": 100}],
+        ...     "method": "multipoint",
+        ... }
+        >>> rtfield.anc.simulate(scenario, 0.5, controller=Silent).totals["region_db"]
+        0.0
+    """
+
     def process(self, references: Samples, errors: Samples) -> ArrayLike:
-        """(block, references) and (block, microphones) in, (block, loudspeakers) out."""
+        """Answer one block.
+
+        Args:
+            references: the reference signals, with any feedback, (block, reference).
+            errors: what the error microphones heard during the block before, (block, microphone).
+
+        Returns:
+            The loudspeakers' driving signals, (block, loudspeaker).
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Changes of power are in dB, and negative for quieter.
+    """What `simulate` returns. Changes of power are in dB, and negative for quieter.
+
+    With measured paths and no monitors the region's field is unknown, and its figures are None.
 
     Attributes:
-        times: the middle of each stretch of the run, in seconds.
-        region_db, microphones_db: the change in each stretch.
-        totals: those two over the last tenth of the run, or its last 2 s, by name.
-        peak_db: of the loudspeakers' signals, or None if they were silent.
-        muted_at: the time at which the controller froze and muted, if it did.
-        margin_ms: as in a `Design`.
+        times: the middle of each stretch of the run, in seconds, (stretch,).
+        region_db: the change in the region's mean power in each, (stretch,).
+        microphones_db: the same at the error microphones, (stretch,).
+        totals: those two at the end, under the same names: over the last tenth of the run or its
+            last 2 s, whichever is longer, and at most its second half.
+        peak_db: of the loudspeakers' signals, in dBFS, or None if they were silent.
+        muted_at: the time in seconds at which the controller froze and muted, if it did.
+        margin_ms: the causality margin, as in a `Design`.
         bank: the control filter at the end. None for a controller of your own.
 
-    Without a known field in the region, its figures are None.
+    Example:
+        >>> scenario = {
+        ...     "sample_rate": 2000,
+        ...     "microphones": {"circle": {"count": 4, "radius": 0.1}},
+        ...     "loudspeakers": {"circle": {"count": 3, "radius": 1}},
+        ...     "noise": [{"position": [-3, 0, 0], "tone": 100}],
+        ...     "method": "multipoint",
+        ... }
+        >>> run = rtfield.anc.simulate(scenario, seconds=1)
+        >>> run.times.shape == run.region_db.shape, run.muted_at
+        (True, None)
     """
 
     times: Reals
@@ -81,7 +127,11 @@ class Simulation:
     _outcome: Outcome
 
     def figure(self) -> "Figure":
-        """The convergence, the spectrum before and after, and a map."""
+        """Draw the convergence, the spectrum before and after, and a map of the change.
+
+        Returns:
+            A matplotlib figure, to show or to save with `savefig`.
+        """
         from rtfield.anc.simulation.figures import simulation_figure
 
         return simulation_figure(self._outcome)
@@ -94,13 +144,42 @@ def simulate(
     controller: Callable[[Setup], Controller] | None = None,
     progress: Progress = silent,
 ) -> Simulation:
-    """Run a scenario from silence.
+    """Let a controller adapt from silence, in a closed loop with the scenario's plant.
+
+    The stock controller is multichannel FxLMS, normalised and leaky. The method's cost, with the
+    secondary paths in it, is factored into ‖S y - t‖², where y drives the loudspeakers, S is of
+    minimum phase, and t is the filtered disturbance. It plays y = S⁻¹ W x from the references x,
+    and adapts by
+
+        W ← (1 - μ leak) W + μ (t - W x) xᵀ / (‖x‖² + δ)
+
+    The preconditioner follows Elliott (2000), "Optimal controllers and adaptive controllers for
+    multichannel feedforward control of stochastic disturbances". The kernel method's cost follows
+    Koyama, Brunnström, Ito, Ueno and Saruwatari (2021), doi:10.1109/TASLP.2021.3107983.
 
     Args:
         scenario: a shipped scenario's name, the path of one, or a dict of its keys.
-        seconds: how long; by default, the scenario's.
-        controller: makes a controller of your own from a `Setup`, in place of the scenario's.
-        progress: is told the share done.
+        seconds: how long to run; by default, the scenario's `seconds`.
+        controller: makes a `Controller` of your own from a `Setup`, in place of the stock one.
+        progress: is called with the share that is done, from 0 to 1.
+
+    Returns:
+        The convergence, the final figures and the control filter.
+
+    Raises:
+        InputError: the scenario or `seconds` cannot be used, or your own controller returns the
+            wrong shape or diverges. The stock controller mutes instead, with a warning.
+
+    Example:
+        >>> scenario = {
+        ...     "sample_rate": 2000,
+        ...     "microphones": {"circle": {"count": 4, "radius": 0.1}},
+        ...     "loudspeakers": {"circle": {"count": 3, "radius": 1}},
+        ...     "noise": [{"position": [-3, 0, 0], "tone": 100}],
+        ...     "method": "multipoint",
+        ... }
+        >>> rtfield.anc.simulate(scenario, seconds=2).totals["microphones_db"] < -10
+        True
     """
     from rtfield.anc.control.controller import CompiledFxLMS
 

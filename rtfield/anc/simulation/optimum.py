@@ -1,4 +1,4 @@
-"""The best fixed control filter that is causal, and how far it is from any loudspeakers' best."""
+"""The causal Wiener filter for a scenario, and the limit of its loudspeakers at any latency."""
 
 from dataclasses import dataclass
 
@@ -25,18 +25,32 @@ _PIECE = 64  # frequencies
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Changes of power are in dB, and negative for quieter.
+    """What `design` returns. Changes of power are in dB, and negative for quieter.
+
+    With measured paths and no monitors the region's field is unknown, and its figures are None.
 
     Attributes:
         bank: the control filter, from the references to the loudspeakers.
-        frequencies: those at which there is noise, in hertz.
-        region_db, microphones_db: the change at each, through the bank's taps.
-        limit_db: the change in the region if the loudspeakers did the best that they can.
-        totals: those three over all frequencies, by name.
-        margin_ms: the latency that the layout could bear on top of its own. Below 0, it is not
-            causal.
+        frequencies: those at which there is noise, in Hz, (frequency,).
+        region_db: the change in the region's mean power through the bank's taps, (frequency,).
+        microphones_db: the same at the error microphones, (frequency,).
+        limit_db: the change in the region if the loudspeakers did the best that they can, causal or
+            not, (frequency,).
+        totals: those three over all frequencies, under the same names.
+        margin_ms: the causality margin: the latency that the layout could bear on top of its own.
+            Below 0, it is not causal. None if no noise source has a position.
 
-    Without a known field in the region, its figures are None.
+    Example:
+        >>> scenario = {
+        ...     "sample_rate": 2000,
+        ...     "microphones": {"circle": {"count": 4, "radius": 0.1}},
+        ...     "loudspeakers": {"circle": {"count": 3, "radius": 1}},
+        ...     "noise": [{"position": [-3, 0, 0], "tone": 100}],
+        ...     "method": "multipoint",
+        ... }
+        >>> best = rtfield.anc.design(scenario)
+        >>> best.frequencies.tolist(), sorted(best.totals)
+        ([100.0], ['limit_db', 'microphones_db', 'region_db'])
     """
 
     bank: FilterBank
@@ -49,12 +63,33 @@ class Design:
 
 
 def design(scenario: ScenarioSource | Scenario) -> Design:
-    """The causal filter that minimises the method's cost for the scenario's noise.
+    """Find the causal fixed filter that minimises the method's cost for the scenario's noise.
 
+    This is the Wiener filter to which FxLMS converges. With x the references, and the cost as
+    ‖W x - t‖² (see `simulate`), the taps solve the normal equations W (R_xx + εI) = R_tx. The
+    control filter is S⁻¹ W. ε is white noise 40 dB below the references, plus any sensor noise.
     It knows the paths exactly: `model_error` applies only to a simulation.
 
     Args:
         scenario: a shipped scenario's name, the path of one, or a dict of its keys.
+
+    Returns:
+        The filter, and the change in power that it gives at each frequency.
+
+    Raises:
+        InputError: the scenario cannot be read, has no noise, or needs too many taps.
+
+    Example:
+        >>> scenario = {
+        ...     "sample_rate": 2000,
+        ...     "microphones": {"circle": {"count": 4, "radius": 0.1}},
+        ...     "loudspeakers": {"circle": {"count": 3, "radius": 1}},
+        ...     "noise": [{"position": [-3, 0, 0], "tone": 100}],
+        ...     "method": "multipoint",
+        ... }
+        >>> best = rtfield.anc.design(scenario)
+        >>> best.bank.shape[:2], best.totals["region_db"] < -10
+        ((3, 1), True)
     """
     from rtfield.anc.control.controller import cascade
 

@@ -1,4 +1,4 @@
-"""rtfield anc"""
+"""rtfield anc: `design`, `simulate` and `live`, with their shared options in `common`."""
 
 import typer
 

@@ -18,7 +18,8 @@ Output = Annotated[
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="PNG", help="Draw to a .png, .svg or .pdf.")]
 Responses = Annotated[
-    Path | None, typer.Option(metavar="BANK", help="Paths from `rtfield measure`.", readable=False)
+    Path | None,
+    typer.Option(metavar="BANK", help="Secondary paths from `rtfield measure`.", readable=False),
 ]
 
 

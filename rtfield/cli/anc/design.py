@@ -13,7 +13,7 @@ def command(
     responses: common.Responses = None,
     as_json: Json = False,
 ) -> None:
-    """Find the best causal fixed filter, and how quiet the region can get.
+    """Find the best causal fixed filter (the Wiener filter), and how quiet the region can get.
 
     \b
     Example:

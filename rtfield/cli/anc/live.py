@@ -25,7 +25,7 @@ def command(
     reconnect: options.Reconnect = False,
     as_json: Json = False,
 ) -> None:
-    """Run the controller on an audio device, until Ctrl-C.
+    """Run the FxLMS controller on an audio device, until Ctrl-C.
 
     It first plays a quiet probe, to check the round trip against the measurement.
 

@@ -13,7 +13,7 @@ def command(
     responses: common.Responses = None,
     as_json: Json = False,
 ) -> None:
-    """Let the controller adapt in a closed loop, and plot its convergence, spectrum and map.
+    """Let the FxLMS controller adapt in a closed loop, and plot convergence, spectrum and map.
 
     \b
     Example:

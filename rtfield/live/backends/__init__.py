@@ -1,1 +1,6 @@
-"""The ways to the sound card: JACK's own interface, and the checks on sound servers."""
+"""The ways to the sound card.
+
+`listing` finds the devices, `devices` chooses among them, and `streams` is what a back end offers.
+There are two: `portaudio_stream`, and `jack_stream` with `libjack` and `jack_callbacks`.
+`sound_servers` checks that `pipewire` or `pulseaudio` passes every channel unchanged.
+"""

@@ -1,6 +1,6 @@
 """PortAudio's callback: cut the frames into blocks, and take each from source to loudspeakers.
 
-It takes no GIL and no lock, allocates nothing and does no I/O. `state` builds what it reads.
+It takes no GIL and no lock, allocates nothing and does no I/O. `CallbackState` lays out its memory.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Between a device's channels and those of a block, in the callback."""
+"""The channel map: from a device's interleaved channels to those of a block, and back."""
 
 import numpy as np
 

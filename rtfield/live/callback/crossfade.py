@@ -1,4 +1,4 @@
-"""Run the processor, and cross over to another one without a gap."""
+"""Run the processor, and crossfade to another one without a gap."""
 
 from rtfield.jit.atomics import acquire, publish
 from rtfield.jit.calls import call

@@ -1,8 +1,9 @@
-"""Carry audio from one device's clock to another's, by adaptive resampling.
+"""The clock-drift resampler, which carries audio from one device's clock to another's.
 
-The input's callback fills a ring and notes the time. The output's callback works out from the time
-how far the input device has got, which takes the steps of its periods out of the measurement. A
-critically damped loop then steers the resampler to keep a fixed distance behind it.
+The input's callback fills a ring buffer and notes the time. The output's callback works out from
+the time how far the input device has got, which takes the steps of its periods out of the
+measurement. A critically damped control loop then steers the ratio of a polyphase windowed-sinc
+resampler, to keep a fixed distance behind the input.
 """
 
 from typing import Any
@@ -21,7 +22,7 @@ from rtfield.live.callback.limiter import clean
 from rtfield.live.callback.ring_buffer import RingBuffer, put, ring_at
 
 _TAPS, _PHASES, _KAISER = 40, 512, 10.0  # accurate to -90 dB up to 0.41 of the sample rate
-_STEP = 256  # frames patched at a time
+_STEP = 256  # frames copied at a time
 _MARGIN_SECONDS, _MOST_MARGIN_SECONDS = 0.002, 0.03  # for late callbacks; it grows at each slip
 _RING_SECONDS, _LONGEST_PERIOD = 0.5, 1 << 15
 # The loop locks quickly, and then slows so that jitter stays out of the pitch. Radians a second.

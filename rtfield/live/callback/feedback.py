@@ -1,18 +1,26 @@
-"""The feedback guard: find a howl by opening the loop, and seeing whether its signal dies.
+"""The acoustic feedback guard: detect a howl by opening the loop, and seeing whether it dies.
 
-A howl and a held note look alike, so signs such as clipping or growth raise only a suspicion. The
-output then dips, while the guard watches the *return*: the processor's output, ahead of the gain,
-the limiter and the dip. That is the inputs, weighted as the loop weights them. A programme plays on
-through a dip. A howl falls one round trip later, and does so at the same lag each time.
+A howl and a held note look alike, so signs such as clipping or growth (see `howl_signs`) raise only
+a suspicion. The guard then turns the output down for a moment, and watches what comes back.
+
+    return      the level of the processor's output, ahead of the gain, the limiter and the dip.
+                So it is what the microphones hear, weighted as the loop weights it.
+    programme   sound that does not come from the loudspeakers, such as music in the room
+    dip         the brief cut in the output's gain that tests a suspicion
+    fall        a drop of the return during a dip
+    lag         the time from the start of a dip to its fall
+
+A programme plays on through a dip. A howl falls one round trip later, at the same lag each time.
 
     LISTENING -> DIPPING   the signs have lasted
-    DIPPING -> LISTENING   the return plays on: back off
+    DIPPING -> LISTENING   the return plays on: leave this sound alone for a while
     DIPPING -> RECOVERING  it falls: restore the output, wait, and dip again
     DIPPING -> HOLDING     it has fallen often enough: stay silent
     HOLDING -> LISTENING   it comes back all the same, so it was a rest in the programme
     HOLDING -> HOWLING     it does not: mute
 
-Time is counted in ticks of 10 ms, whatever the block and the sample rate. Levels are powers.
+`watch` is the way in, and `_tick` runs these states. Time is counted in ticks of 10 ms, whatever
+the block and the sample rate. Levels are powers.
 """
 
 from typing import Any
@@ -41,40 +49,54 @@ _TICK_SECONDS = 0.01
 _LISTENING, _DIPPING, _RECOVERING, _HOLDING, _HOWLING = range(5)
 _HISTORY = 512  # ticks of the return's level
 
-# In ticks.
-_SUSPICION = 45  # for which the signs must last
-_DIP, _OVERDRIVEN_DIP, _LONGEST_DIP = 42, 110, 130  # at most; the last while the return decays
-_SLOW_START = 6  # a short loop takes the dip on every round trip, and must live to be tested again
+# Times, in ticks.
+_SUSPICION = 45  # for which the signs must last before the first dip
+# A dip with no fall ends after _DIP, or _OVERDRIVEN_DIP if an input is deep in saturation. While
+# the return is still decaying, it may go on until _LONGEST_DIP.
+_DIP, _OVERDRIVEN_DIP, _LONGEST_DIP = 42, 110, 130
+# A dip begins gently. A short loop is attenuated on each of its many round trips, so a sudden dip
+# would leave no howl for the next dip to test.
+_SLOW_START = 6
 _WAITS = (12, 30, 18, 40)  # before each further dip: uneven, so that no rhythm keeps in step
-_LONG_LOOP, _LAG_TOLERANCE = 10, 12
-_HOLD, _HOLD_IN_DOUBT = 55, 120
-_FIRST_BACK_OFF, _LONGEST_BACK_OFF = 1500, 6000
-_DOUBT = 1500  # after a suspect sound has turned out to be programme
-_MEMORY = 3000  # of evidence, for a howl that a dip has ended and that grows back slowly
+_LONG_LOOP = 10  # from this lag on, fewer dips must do, since each takes so long
+_LAG_TOLERANCE = 12  # the most by which two lags may differ, and count as the same
+_HOLD, _HOLD_IN_DOUBT = 55, 120  # of silence before the mute, in which a programme may come back
+_FIRST_BACK_OFF, _LONGEST_BACK_OFF = 1500, 6000  # before a harmless sound is tested again
+_DOUBT = 1500  # after a false alarm the guard is "in doubt" for this long, and needs more evidence
+_MEMORY = 3000  # for which evidence is kept: a howl that a dip has ended may grow back slowly
 
-# Gains.
+# The dip's gains, as amplitudes.
 _SHALLOW, _DEEP = 10 ** (-15 / 20), 10 ** (-42 / 20)  # deep where saturation may hide a dip
 _SLOW_DESCENT, _FAST_DESCENT = 10 ** (-1.5 / 20), 10 ** (-10 / 20)  # in each tick
 _SMOOTHING_SECONDS = 0.003
 
-# Powers. Opening a stable loop of gain g scales the return by 1 - g at least: 8 dB takes g > 0.6.
+# Ratios of the return's power. Opening a stable loop of gain g leaves at least 1 - g of the
+# return's amplitude, so it falls by 8 dB only if g is above 0.6.
 _FALL = 10 ** (-8 / 10)
-_FALL_FROM_OVERDRIVE = 10 ** (-2.5 / 10)  # if the input has left saturation too
-_LOUDER = 10 ** (6 / 10)  # no longer the same sound
+_FALL_FROM_OVERDRIVE = 10 ** (-2.5 / 10)  # enough, if the input has come out of saturation too
+_LOUDER = 10 ** (6 / 10)  # a sound this much louder counts as another one
 
-# Evidence. A fall counts 1, or 2 if its lag is that of the last.
+# The evidence that proves a howl. A fall adds 1, or 2 if its lag is that of the fall before.
+# _SHORT_PROOF serves where there is no chance of a further dip.
 _SHORT_PROOF, _PROOF, _PROOF_IN_DOUBT = 3, 5, 7
-_MOST_TRIES = 6
+_MOST_TRIES = 6  # falls at differing lags, after which the sound is taken for programme
 
 FEEDBACK = layout(
+    # `history` holds the return's level in each tick. The present tick is number `now`, and has
+    # `filled` frames so far. The state `phase` began `since` ticks ago.
     "signs history tick_frames latency filled now phase since dips "
-    # Listening: ticks since the signs began, without a break, without signs, and put off.
+    # While listening, ticks: since the signs began, since their last break, in the present break,
+    # in the longest break, and by which the dip has been put off. `seen` is the signs so far.
     "suspected unbroken signless longest_signless delayed seen "
-    # Dipping: `reference` is the mean over `span` ticks, and `gap` the longest fall with no dip.
+    # While dipping: the signs under test, and the kind of dip. `reference` is a mean over `span`
+    # ticks. The return has been low for `low_for` ticks, and for up to `gap` without any dip.
     "tested is_first_dip is_deep is_overdriven span gap low_for "
-    # The case so far, and what earlier ones have left.
+    # The falls so far: their evidence, their count, and the lag and the time of the last. Then
+    # what false alarms have left: signs that are not tested until the tick `quiet_until`.
     "evidence tries lag fell_at harmless_signs back_off quiet_until doubt_until",
+    # The dip's `gain` follows `target` through two one-pole smoothers, with `halfway` between.
     real="smoothing target halfway gain energy last_energy allowed "
+    # The return's level: before this dip, before the first, and at its lowest after a fall.
     "reference first_reference trough harmless_level",
 )
 feedback_at = record_reader(FEEDBACK)
@@ -99,12 +121,13 @@ def new_feedback(arena: Arena, rate: int, inputs: int, latency: int) -> NDArray[
 
 @compiled
 def _level(state: Native, ago: int) -> float:
+    """The return's power, `ago` ticks ago."""
     return float(doubles(state.history)[(state.now - ago) & (_HISTORY - 1)])
 
 
 @compiled
 def _mean(state: Native, ago: int, count: int) -> float:
-    """Over the `count` ticks that ended `ago` ticks ago."""
+    """The return's mean power over the `count` ticks that ended `ago` ticks ago."""
     total = 0.0
     for back in range(ago, ago + count):
         total += _level(state, back)
@@ -113,7 +136,7 @@ def _mean(state: Native, ago: int, count: int) -> float:
 
 @compiled
 def _longest_gap(state: Native, count: int) -> int:
-    """Of the times that the return fell by itself in the last `count` ticks."""
+    """The longest that the return was low by itself, with no dip, in the last `count` ticks."""
     longest, run, has_begun, is_past_dip = 0, 0, False, state.phase == _LISTENING
     for ago in range(min(count, _HISTORY) - 1, -1, -1):
         is_low = _level(state, ago) < 1.25 * _FALL * state.reference
@@ -132,6 +155,7 @@ def _enter(state: Native, phase: int) -> None:
 
 @compiled
 def _begin_dip(state: Native, span: int, looking_back: int) -> None:
+    """A fall will be judged against the mean level of the last `span` ticks."""
     state.span, state.reference = span, _mean(state, 0, span)
     state.gap, state.low_for = _longest_gap(state, looking_back), 0
     state.tested |= state.seen
@@ -148,7 +172,7 @@ def _listen(state: Native, signs: int) -> None:
     if not signs:
         state.signless += 1
         if state.signless > LONGEST_ROUND_TRIP + state.latency:
-            if state.suspected > 10:  # it ended by itself
+            if state.suspected > 10:  # the signs ended with no dip, so they were a false alarm
                 state.doubt_until = max(state.doubt_until, state.now + _DOUBT)
             state.suspected = state.longest_signless = state.seen = 0
         return
@@ -167,9 +191,11 @@ def _listen(state: Native, signs: int) -> None:
     if is_known and state.now < state.quiet_until:
         state.doubt_until = max(state.doubt_until, state.now + _DOUBT)
         _enter(state, _LISTENING)
-    elif 0.85 * earlier < level < 4 * earlier:  # it neither dies away, nor would outgrow the dip
+    elif 0.85 * earlier < level < 4 * earlier:
+        # Only a steady sound can be tested: one that dies away falls anyway, and one that grows
+        # fast would hide the dip. Later tries are put off, to get out of step with any rhythm.
         state.delayed += 1
-        if state.delayed <= (_LAG_TOLERANCE + 3) * (state.tries % 3):  # out of step with a rhythm
+        if state.delayed <= (_LAG_TOLERANCE + 3) * (state.tries % 3):
             return
         state.is_overdriven = signs & OVERDRIVE != 0
         state.is_deep = seen & (FLATTENING | HEAVY_LIMITING | FAST_GROWTH) != 0
@@ -194,7 +220,8 @@ def _back_off(state: Native) -> None:
 
 @compiled
 def _rule_out_howl(state: Native) -> None:
-    if state.evidence:  # so it fell by itself
+    """The suspect sound was programme: drop the evidence, and listen again."""
+    if state.evidence:  # the earlier falls were the programme's own
         state.doubt_until = state.now + _DOUBT
     if state.evidence < _SHORT_PROOF or state.tries >= _MOST_TRIES:  # a near miss is tested again
         _back_off(state)
@@ -204,6 +231,7 @@ def _rule_out_howl(state: Native) -> None:
 
 @compiled
 def _weigh_fall(state: Native, lag: int) -> None:
+    """Add a fall to the evidence. Then hold if that proves a howl, give up, or dip again."""
     is_in_doubt = state.now < state.doubt_until
     error = abs(lag - state.lag) if state.evidence else _HISTORY
     is_same_lag = error <= _tolerance(state)
@@ -228,13 +256,13 @@ def _weigh_fall(state: Native, lag: int) -> None:
 
 @compiled
 def _tolerance(state: Native) -> int:
-    """Of the lag. It grows with the lag, which is then largely a room's decay."""
+    """By how much the next lag may differ. A long lag is largely a room's decay, and varies."""
     return int(min(3 + state.lag // 6, _LAG_TOLERANCE))
 
 
 @compiled
 def _lag_of_fall(state: Native) -> int:
-    """Once the return has been low for longer than it is by itself; until then, -1."""
+    """The lag in ticks, once the return has been low for longer than by itself; else -1."""
     lag, tolerance = state.since - state.low_for, _tolerance(state)
     if state.evidence and state.low_for > 2 and abs(lag - state.lag) <= tolerance:
         return int(lag)
@@ -251,6 +279,7 @@ def _lag_of_fall(state: Native) -> int:
 
 @compiled
 def _descend(state: Native) -> None:
+    """Take the dip's gain one step down, and to silence if saturation outlasts a usual dip."""
     if state.is_overdriven and state.since > _DIP + state.latency:
         state.target = 0.0
     else:
@@ -279,7 +308,7 @@ def _dip(state: Native, signs: int) -> None:
     elif state.since < allowance or is_extended:
         _descend(state)
     elif state.evidence and _LOUDER * state.reference < state.first_reference:
-        _enter(state, _LISTENING)  # with the howl all but gone, this says nothing
+        _enter(state, _LISTENING)  # too little sound was left for this dip to tell
     else:
         _rule_out_howl(state)
 
@@ -311,9 +340,11 @@ def _recover(state: Native) -> None:
 
 @compiled
 def _tick(state: Native) -> None:
+    """End a tick: note the return's level, read the signs, and run the present state."""
     state.now += 1
     state.since += 1
-    level = (state.energy + state.last_energy) / (2 * state.tick_frames)  # bass ripples in one tick
+    # Over two ticks, since the power of a bass note ripples within one.
+    level = (state.energy + state.last_energy) / (2 * state.tick_frames)
     doubles(state.history)[state.now & (_HISTORY - 1)] = level
     signs = read_signs(signs_at(state.signs, 0), level, state.allowed, state.tick_frames)
     state.last_energy, state.energy, state.allowed, state.filled = state.energy, 0.0, 1.0, 0

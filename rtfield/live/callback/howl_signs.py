@@ -1,8 +1,18 @@
-"""What makes the feedback guard suspect a howl. Any of these signs may also be music.
+"""Signs of acoustic feedback, which make the guard in `feedback` test for a howl.
 
 An unstable loop grows by equal decibels in equal times, until something saturates: the limiter,
 the input converter, or an analogue stage at any level. The last shows in the input's kurtosis,
 E[x^4] / E[x^2]^2, which is 3 for noise, 1.5 for a sine and 1 for a square wave.
+
+Music may show any of these signs too, so none of them mutes by itself:
+
+    LIMITING, HEAVY_LIMITING   the limiter is down; by more than 6 dB
+    CLIPPING                   an input is within 0.5 dB of full scale
+    FLATTENING, OVERDRIVE      an input's kurtosis is below a sine's; near a square wave's
+    GROWTH, FAST_GROWTH        the level has risen in steps of 3 dB at an even pace; at 60 dB/s
+
+The level is the power of the processor's output, ahead of the gain and the limiter. Time is counted
+in ticks of 10 ms. Each frame goes to `note_inputs`, and `read_signs` ends each tick.
 """
 
 import numpy as np
@@ -14,18 +24,20 @@ from rtfield.jit.memory import Arena, clear_floats, floats, layout, longs, recor
 LIMITING, HEAVY_LIMITING, CLIPPING, FLATTENING, OVERDRIVE, GROWTH, FAST_GROWTH = (
     1 << bit for bit in range(7)
 )
-LONGEST_ROUND_TRIP = 32  # ticks of 10 ms, on top of the latency that is known
+LONGEST_ROUND_TRIP = 32  # ticks from loudspeaker to microphone, on top of the known latency
 
 _HEAVY = 10 ** (-6 / 20)
-_CLIPPED = 10 ** (-0.5 / 10)  # squared; converters may stop short of full scale
+_CLIPPED = 10 ** (-0.5 / 10)  # a squared sample; converters may stop short of full scale
 _AUDIBLE = 10 ** (-45 / 10)  # the least power of a suspect input
 _FLATTENED, _OVERDRIVEN = 1.44, 1.22  # kurtosis
-_WINDOW = 10  # ticks for it: two periods of 20 Hz
-_STEP, _STEPS = 2.0, 7  # growth is 3 dB, so many times over
-_FAST_STEP = 5  # ticks, for 60 dB/s
+_WINDOW = 10  # ticks over which the kurtosis is taken: two periods of 20 Hz
+_STEP, _STEPS = 2.0, 7  # a step doubles the power, and growth takes this many
+_FAST_STEP = 5  # ticks for each step, at 60 dB/s
 
-# `squares`, `fourths` and `tops` are for each input in this tick, and `window_*` in this window.
-# `step_times` holds the ticks at which the return last rose by a step, the latest first.
+# For each input, `squares`, `fourths` and `tops` hold this tick's sums of x^2 and x^4 and its
+# largest x^2, and `window_*` the sums over the kurtosis window. `shape` is the last window's signs.
+# `step_times` holds the ticks at which the level last rose by a step, the latest first. The last
+# step reached `step_level`, and the level has been a step below that for `sunk_for` ticks.
 SIGNS = layout(
     "inputs squares fourths tops window_squares window_fourths now loudest shape is_audible "
     "is_flat step_times steps sunk_for growth",
@@ -72,6 +84,7 @@ def forget_growth(signs: Native) -> None:
 
 @compiled
 def _judge_shape(signs: Native, frames: int) -> None:
+    """End a kurtosis window: note the loudest input, and whether any audible one is flattened."""
     squares, fourths = floats(signs.window_squares), floats(signs.window_fourths)
     signs.shape = signs.is_audible = signs.loudest = 0
     for channel in range(signs.inputs):
@@ -88,6 +101,7 @@ def _judge_shape(signs: Native, frames: int) -> None:
 
 @compiled
 def _input_signs(signs: Native, frames: int) -> int:
+    """End a tick for the inputs, and return their signs of clipping and saturation."""
     squares, fourths, found = floats(signs.squares), floats(signs.fourths), 0
     signs.is_flat = frames * fourths[signs.loudest] < 1.35 * squares[signs.loudest] ** 2
     for channel in range(signs.inputs):
@@ -102,7 +116,10 @@ def _input_signs(signs: Native, frames: int) -> int:
 
 @compiled
 def _growth_signs(signs: Native, level: float) -> int:
-    """An attack takes few steps, and a fade-in takes ever longer for each."""
+    """Look for exponential growth: many steps, of which the later take as long as the earlier.
+
+    A note's attack is over in a few steps, and a fade-in takes ever longer for each.
+    """
     times = longs(signs.step_times)
     signs.sunk_for = signs.sunk_for + 1 if level < signs.step_level / _STEP else 0
     if signs.sunk_for > LONGEST_ROUND_TRIP:
@@ -123,7 +140,7 @@ def _growth_signs(signs: Native, level: float) -> int:
 
 @compiled
 def read_signs(signs: Native, level: float, allowed: float, frames: int) -> int:
-    """End a tick of `frames`, given the return's power and the limiter's least gain in it."""
+    """End a tick of `frames` and return its signs, given the level and the limiter's least gain."""
     signs.now += 1
     limiting = LIMITING * (allowed < 1) | HEAVY_LIMITING * (allowed < _HEAVY)
     found, growth = limiting | _input_signs(signs, frames), _growth_signs(signs, level)

@@ -1,4 +1,4 @@
-"""What stands between any fault and the loudspeakers, and the meters on either side of it.
+"""Output protection: the fades, the look-ahead peak limiter, and the level meters.
 
 Magnitudes are compared as the integers that their bits spell. That keeps their order, puts NaN and
 infinity above all numbers, and vectorises.

@@ -1,4 +1,4 @@
-"""Frames on their way between two threads, of which neither ever waits for the other."""
+"""A lock-free ring buffer, which carries frames between the audio thread and one other."""
 
 import numpy as np
 

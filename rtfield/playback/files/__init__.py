@@ -1,1 +1,5 @@
-"""."""
+"""Render audio files: `rtfield render`.
+
+Read `rendering` (one file), `batch` (many, resumably), and `cluster` (a batch on dask). `adapting`
+stands in for the plain convolution when the bank keeps learning.
+"""

@@ -12,7 +12,8 @@ class AudioDevice:
     Attributes:
         name: as the system gives it.
         host_api: such as "ALSA", "ASIO" or "JACK Audio Connection Kit".
-        inputs, outputs: counts of channels.
+        inputs: how many input channels it has.
+        outputs: how many output channels it has.
         sample_rate: the one that it prefers, in Hz.
         default_for: "input", "output", both or neither.
     """
@@ -39,6 +40,10 @@ def list_devices() -> list[AudioDevice]:
 
     Raises:
         DeviceError: PortAudio is not installed, or does not answer.
+
+    Example:
+        >>> [each.label for each in rtfield.list_devices() if each.outputs >= 8]  # doctest: +SKIP
+        ['system, JACK Audio Connection Kit']
     """
     with link.Link() as audio:
         found = audio.ask("list_devices", patience=link.PATIENCE_SECONDS, to="list the devices")

@@ -21,29 +21,41 @@ from rtfield.playback.opening import BankSource, open_bank, rate_of
 
 
 class Live:
-    """Plays through a bank, behind the limiter and the fades.
+    """Plays a device's inputs through a bank to its outputs, behind a limiter and a feedback guard.
 
-    It plays for the length of a `with` block, or from `start` until `stop`.
+    It plays for the length of a `with` block, or from `start` until `stop`. The audio runs in a
+    process of its own, so Python may be busy meanwhile. What happens during the run, such as a
+    mute for feedback, goes to the logger "rtfield.live".
 
     Args:
         bank: a FilterBank, or a bank file, a recipe or a shipped name.
-        device: a name or a part of one, for both sides; else the system's defaults.
-        input_device, output_device: for one side. Their clocks may differ.
+        device: a name from `list_devices` or a part of one, for both sides. By default, the
+            system's.
+        input_device: for the inputs alone. If its clock is not the output's, it is resampled.
+        output_device: for the outputs alone.
         jack: in place of devices, be a JACK client of this name, with the ports in_N and out_N
             for channel N. It connects nothing.
-        input_channels, output_channels: the channel for each input or output in order, as numbers
-            or as text such as "1-32,41-48". By default, the bank's.
+        input_channels: the device's channel for each input in order, from 1, as numbers or as text
+            such as "1-32,41-48". By default, the bank's.
+        output_channels: the same for each output.
         outputs: play only these output channels of the bank, as channels 1, 2, ...
-        block: frames in a block.
+        block: frames in a block. Fewer mean less latency and more load.
         threads: cores for the convolution.
-        gain_db: applied before the limiter.
+        gain_db: applied before the limiter, in dB and at most 60.
         input_file: a recording to play in place of the input device. The run ends with it.
         record: "take.wav" saves take-inputs.wav and take-outputs.wav.
         watch: swap to the new bank whenever the files behind `bank` change.
         adapt: keep learning where the sources are, and crossfade to each new bank.
         reconnect: wait for a device that fails, in place of raising DeviceError.
 
-    What happens during the run, such as a mute for feedback, goes to the logger "rtfield.live".
+    Raises:
+        InputError: the bank or the input file cannot be used, or the arguments conflict. Devices
+            are looked for only at the start.
+
+    Example:
+        >>> with rtfield.Live("bank.npz", device="MADIface", gain_db=-20) as live:  # doctest: +SKIP
+        ...     live.wait(10)
+        ...     print(live.status.xruns, live.status.latency.total_ms)
     """
 
     def __init__(
@@ -141,11 +153,25 @@ class Live:
 
     @property
     def status(self) -> Status:
-        """Levels, load, dropouts and latency, at most 50 ms old. It stays after the run."""
+        """A `Status`: levels, load, dropouts and latency, at most 50 ms old.
+
+        It stays after the run. `help(live.status)` explains each field.
+        """
         return self._session.status
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Sleep until the run ends, or for `seconds`. Returns whether it is still going."""
+        """Sleep until the run ends.
+
+        Args:
+            seconds: the longest to sleep; by default, no limit.
+
+        Returns:
+            Whether the run is still going.
+
+        Raises:
+            DeviceError: a fault of the device ended the run.
+            InputError: the run has not started.
+        """
         try:
             return self._session.wait(seconds)
         finally:
@@ -159,18 +185,36 @@ class Live:
         self._session.stop()
 
     def set_gain(self, gain_db: float) -> None:
-        """Fade to this gain before the limiter, in dB and at most 60."""
+        """Fade to a new gain, over 50 ms.
+
+        Args:
+            gain_db: applied before the limiter, in dB.
+
+        Raises:
+            InputError: it is not a finite number of at most 60.
+        """
         self._session.set_gain(gain_db)
 
     def set_muted(self, is_muted: bool) -> None:
-        """Unmuting also lifts a mute that feedback caused."""
+        """Fade out, or back in, over 50 ms.
+
+        Args:
+            is_muted: False also lifts a mute that acoustic feedback caused.
+        """
         self._session.set_muted(is_muted)
 
     def swap(self, bank: BankSource) -> None:
         """Crossfade to another bank, and return when it plays alone.
 
-        It needs the same sample rate and channels. If it is refused, the old one plays on.
-        Otherwise adaptation ends.
+        If it is refused, the old one plays on. Otherwise adaptation ends. Where two banks at once
+        would overload, the sound dips to silence in place of the crossfade.
+
+        Args:
+            bank: a FilterBank, or a bank file, a recipe or a shipped name.
+
+        Raises:
+            InputError: it cannot be opened, has another sample rate or other channels, or would
+                overload even alone; or the run has ended.
         """
         new = self._patched(open_bank(bank, sample_rate=self._file_rate).bank)
         old = self._session.program.bank
