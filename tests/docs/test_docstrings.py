@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import rtfield
 
 MODULES = rtfield, rtfield.anc, rtfield.figures, rtfield.sparse
+NO_ARGUMENTS = "self", "cls", "args", "kwargs"  # the last two are a Protocol's
 
 
 def members(cls):
@@ -50,3 +52,28 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     result = doctest.DocTestRunner(verbose=False, optionflags=flags).run(example, out=said.append)
     assert not result.failed, "".join(said)
+
+
+def arguments_of(thing):
+    is_made = inspect.isclass(thing) and not issubclass(thing, Exception)
+    if inspect.isfunction(thing) or is_made:
+        names = inspect.signature(thing).parameters
+        return [name for name in names if name not in NO_ARGUMENTS and not name.startswith("_")]
+    return []
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_docstring_describes_every_argument(name):
+    text = text_of(thing := PUBLIC[name])
+    assert text, "it has no docstring"
+    assert not text.startswith(f"{name.split('.')[-1]}("), "it has only a dataclass's signature"
+    # As in "    block: ..." or "    a, b: ...", under Args or Attributes.
+    entries = re.findall(r"^ {4}(\**\w+(?:, \**\w+)*):", text, re.M)
+    described = set(re.findall(r"\w+", " ".join(entries)))
+    assert [each for each in arguments_of(thing) if each not in described] == []
+
+
+@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
+def test_every_function_has_an_example(module):
+    functions = [name for name in module.__all__ if inspect.isfunction(getattr(module, name))]
+    assert [name for name in functions if ">>>" not in text_of(getattr(module, name))] == []
