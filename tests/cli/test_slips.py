@@ -47,7 +47,13 @@ def test_a_design_past_the_limits_is_refused_with_its_estimate():
 
 def interrupted(command, number, tmp_path):
     """The exit status of a command that gets a signal once it has begun its output."""
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        # A background job inherits an ignored SIGINT, and nohup an ignored SIGHUP.
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+    ) as process:
         process.stdin.write(bytes(40000))
         process.stdin.flush()
         while not list(tmp_path.glob(".*.part")):
