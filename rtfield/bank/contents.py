@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfield.bank.factors import Factors
+from rtfield.bank.network import Stages
 from rtfield.errors import InputError, limits
 
 
@@ -34,7 +34,7 @@ class Side:
 
 @dataclass(frozen=True)
 class Contents:
-    factors: Factors
+    stages: Stages
     sample_rate: int
     delay: int
     inputs: Side
@@ -48,13 +48,13 @@ class Contents:
                 f"its sample rate, {self.sample_rate!r}, is not a whole number of hertz "
                 f"from 1 to {limits.SAMPLE_RATE}"
             )
-        if not _is_whole(self.delay, 0, self.factors.length - 1):
+        if not _is_whole(self.delay, 0, self.stages.length - 1):
             raise InputError(
                 f"its delay, {self.delay!r}, is not a whole number of samples within its "
-                f"{self.factors.length} taps"
+                f"{self.stages.length} taps"
             )
         counts = len(self.inputs.channels), len(self.outputs.channels)
-        if counts != (self.factors.inputs, self.factors.outputs):
+        if counts != (self.stages.inputs, self.stages.outputs):
             raise InputError("its channel numbers do not match its filters")
         if not isinstance(self.recipe, dict | None) or not isinstance(self.summary, dict):
             raise InputError("its recipe or summary is not a mapping")

@@ -1,6 +1,7 @@
 """A MIMO FIR matrix as two mixing matrices around a sparse matrix of FIR filters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +78,38 @@ class Factors:
             and np.array_equal(
                 self.routes @ (self.inputs, 1), np.arange(self.outputs * self.inputs)
             )
+        )
+
+    def matrices(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A value for each filter, (n, filter), as (n, output, input) through the mixes."""
+        matrices = np.zeros((len(values), self.buses, self.feeds), values.dtype)
+        matrices[:, self.routes[:, 0], self.routes[:, 1]] = values
+        if self.output_mix is not None:
+            matrices = self.output_mix @ matrices
+        return matrices if self.input_mix is None else matrices @ self.input_mix
+
+    def response(self, cycles: NDArray[Any], delay: int = 0) -> NDArray[np.complex64]:
+        """(frequency, output, input) at so many cycles a sample, less `delay` samples."""
+        angles = 2 * np.pi * np.outer(cycles, np.arange(self.length) - delay)
+        cosine, sine = (part(angles).astype("f") @ self.filters.T for part in (np.cos, np.sin))
+        return self.matrices(cosine - 1j * sine)
+
+    def scaled(self, gain: float) -> "Factors":
+        return replace(self, filters=self.filters * np.float32(gain))
+
+    def of_outputs(self, rows: NDArray[np.int64]) -> "Factors":
+        """Only these outputs, in this order, with the filters that reach them as they are."""
+        mix, buses = self.output_mix, rows
+        if mix is not None:
+            buses = np.flatnonzero(mix[rows].any(axis=0)) if mix[rows].any() else np.zeros(1, int)
+            mix = np.ascontiguousarray(mix[np.ix_(rows, buses)])
+        new_bus = np.full(self.buses, -1)
+        new_bus[buses] = np.arange(len(buses))
+        routes = np.stack([new_bus[self.routes[:, 0]], self.routes[:, 1]], axis=1)
+        kept = np.flatnonzero(routes[:, 0] >= 0)
+        kept = kept[np.lexsort(routes[kept].T[::-1])]
+        return replace(
+            self, filters=self.filters[kept], routes=routes[kept], outputs=len(rows), output_mix=mix
         )
 
     def expand(self) -> Samples:

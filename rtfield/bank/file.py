@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from rtfield.bank.contents import Contents, Side
 from rtfield.bank.factors import Factors
+from rtfield.bank.network import Branch, Network
 from rtfield.errors import InputError, limits, unreadable
 from rtfield.errors.outputs import whole_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _DIRECTORY_RECORD = b"PK\x01\x02"
 
@@ -39,9 +40,10 @@ class _NewerFormatError(Exception):
 
 
 def write(path: Path, contents: Contents) -> None:
-    factors = contents.factors
+    stages = contents.stages
     entries: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        # The earliest that can hold it, so that earlier releases open all that they can play.
+        "format_version": 2 if isinstance(stages, Network) else 1,
         "sample_rate": contents.sample_rate,
         "delay": contents.delay,
         "input_channels": contents.inputs.channels,
@@ -51,17 +53,30 @@ def write(path: Path, contents: Contents) -> None:
         "recipe": json.dumps(contents.recipe),
         "summary": json.dumps(contents.summary),
     }
-    if factors.is_dense:
-        entries["taps"] = factors.expand()
-    else:
-        entries |= {
-            "filters": factors.filters,
-            "routes": factors.routes,
-            "input_mix": factors.input_mix,
-            "output_mix": factors.output_mix,
-        }
+    entries |= _of_network(stages) if isinstance(stages, Network) else _of_factors(stages)
     with whole_file(path) as scratch, scratch.open("wb") as stream:
         np.savez(stream, **{name: value for name, value in entries.items() if value is not None})
+
+
+def _of_factors(factors: Factors) -> dict[str, Any]:
+    if factors.is_dense:
+        return {"taps": factors.expand()}
+    return {
+        name: getattr(factors, name) for name in ("filters", "routes", "input_mix", "output_mix")
+    }
+
+
+def _of_network(network: Network) -> dict[str, Any]:
+    entries = {
+        "length": network.length,
+        "decimations": [branch.decimation for branch in network.branches],
+        "output_mix": network.output_mix,
+        "delays": network.delays,
+    }
+    for number, branch in enumerate(network.branches):
+        own = _of_factors(branch.factors) | {"lowpass": branch.lowpass}
+        entries |= {f"branch{number}_{name}": value for name, value in own.items()}
+    return entries
 
 
 def read(path: Path) -> Contents:
@@ -132,6 +147,34 @@ class _Entries:
     def json(self, name: str) -> Any:
         return json.loads(str(self.array(name, "U", 0)))
 
+    def optional(self, name: str) -> NDArray[Any] | None:
+        return self.reals(name, 2) if name in self else None
+
+    def factors(self, prefix: str, inputs: int, outputs: int) -> Factors:
+        if f"{prefix}filters" not in self:
+            return Factors.dense(self.reals(f"{prefix}taps", 3))
+        return Factors(
+            self.reals(f"{prefix}filters", 2),
+            self.array(f"{prefix}routes", "iu", 2).astype(np.int64),
+            inputs,
+            outputs,
+            self.optional(f"{prefix}input_mix"),
+            self.optional(f"{prefix}output_mix"),
+        )
+
+    def network(self, inputs: int, outputs: int) -> Network:
+        mix = self.optional("output_mix")
+        branches = (
+            Branch(
+                self.factors(f"branch{number}_", inputs, outputs if mix is None else mix.shape[1]),
+                decimation,
+                self.reals(f"branch{number}_lowpass", 1),
+            )
+            for number, decimation in enumerate(self.array("decimations", "iu", 1).tolist())
+        )
+        delays = self.array("delays", "iu", 1).astype(np.int64) if "delays" in self else None
+        return Network(tuple(branches), self.whole("length"), mix, delays)
+
     def side(self, prefix: str) -> Side:
         positions = f"{prefix}_positions"
         return Side(
@@ -147,19 +190,9 @@ def _contents(entries: _Entries) -> Contents:
     if version < 1:
         raise InputError(f"its format version, {version}, does not exist")
     inputs, outputs = entries.side("input"), entries.side("output")
-    if "filters" in entries:
-        factors = Factors(
-            entries.reals("filters", 2),
-            entries.array("routes", "iu", 2).astype(np.int64),
-            len(inputs.channels),
-            len(outputs.channels),
-            entries.reals("input_mix", 2) if "input_mix" in entries else None,
-            entries.reals("output_mix", 2) if "output_mix" in entries else None,
-        )
-    else:
-        factors = Factors.dense(entries.reals("taps", 3))
+    counts = len(inputs.channels), len(outputs.channels)
     return Contents(
-        factors,
+        entries.factors("", *counts) if version == 1 else entries.network(*counts),
         entries.whole("sample_rate"),
         entries.whole("delay"),
         inputs,

@@ -56,7 +56,7 @@ class FilterBank:
 
     @cached_property
     def _taps(self) -> Samples:
-        return self._contents.factors.expand()
+        return self._contents.stages.expand()
 
     @property
     def taps(self) -> Samples:
@@ -66,8 +66,8 @@ class FilterBank:
     @property
     def shape(self) -> tuple[int, int, int]:
         """(outputs, inputs, taps), without building the full matrix."""
-        factors = self._contents.factors
-        return factors.outputs, factors.inputs, factors.length
+        stages = self._contents.stages
+        return stages.outputs, stages.inputs, stages.length
 
     @property
     def sample_rate(self) -> int:

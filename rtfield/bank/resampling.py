@@ -7,6 +7,7 @@ import numpy as np
 
 from rtfield.bank.factors import Samples, check_size
 from rtfield.bank.filterbank import FilterBank, assemble, contents_of
+from rtfield.bank.network import Network
 
 _RINGING = 64  # samples at the lower rate, on either side
 
@@ -36,8 +37,7 @@ def resample_taps(taps: Samples, old: int, new: int, delay: float = 0) -> tuple[
 
 def resampled(bank: FilterBank, sample_rate: int) -> FilterBank:
     contents = contents_of(bank)
-    filters, delay = resample_taps(
-        contents.factors.filters, bank.sample_rate, sample_rate, bank.delay
-    )
-    factors = replace(contents.factors, filters=filters)
-    return assemble(replace(contents, factors=factors, sample_rate=sample_rate, delay=delay))
+    factors = Network.of(contents.stages).flattened()
+    filters, delay = resample_taps(factors.filters, bank.sample_rate, sample_rate, bank.delay)
+    stages = replace(factors, filters=filters)
+    return assemble(replace(contents, stages=stages, sample_rate=sample_rate, delay=delay))

@@ -28,26 +28,11 @@ def sharded(bank: FilterBank, outputs: Channels) -> FilterBank:
             f"{format_channels(bank.output_channels)}.\nList channels among those."
         )
     places, rows = (list(column) for column in zip(*found, strict=True))
-    factors, mix, buses = contents.factors, contents.factors.output_mix, np.array(rows)
-    if mix is not None:
-        buses = np.flatnonzero(mix[rows].any(axis=0)) if mix[rows].any() else np.zeros(1, int)
-        mix = np.ascontiguousarray(mix[np.ix_(rows, buses)])
-    new_bus = np.full(factors.buses, -1)
-    new_bus[buses] = np.arange(len(buses))
-    routes = np.stack([new_bus[factors.routes[:, 0]], factors.routes[:, 1]], axis=1)
-    kept = np.flatnonzero(routes[:, 0] >= 0)
-    kept = kept[np.lexsort(routes[kept].T[::-1])]
     positions = contents.outputs.positions
     return assemble(
         replace(
             contents,
-            factors=replace(
-                factors,
-                filters=factors.filters[kept],
-                routes=routes[kept],
-                outputs=len(rows),
-                output_mix=mix,
-            ),
+            stages=contents.stages.of_outputs(np.array(rows)),
             outputs=Side(tuple(places), None if positions is None else positions[rows]),
             summary={**contents.summary, "shard": format_channels(wanted)},
         )

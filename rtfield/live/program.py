@@ -76,7 +76,7 @@ def convolution(bank: FilterBank) -> Program:
 
 
 def _convolver(bank: FilterBank, block: int, threads: int) -> Processor:
-    from rtfield.engine.realtime import convolver, overlap_save
+    from rtfield.engine.realtime import convolver
 
     engine = convolver.prepare(bank, block, threads)
-    return Processor(overlap_save.process.address, engine.address, engine)
+    return Processor(engine.process.address, engine.address, engine)

@@ -14,6 +14,8 @@ from tests.support.banks import any_factors, bank_of
 # Written by the first release. Never write these again: they stand for the files that users keep.
 DENSE = Path(__file__).with_name("dense-v1.npz")
 FACTORED = Path(__file__).with_name("factored-v1.npz")
+# Likewise, of the first release that had branches.
+NETWORK = Path(__file__).with_name("network-v2.npz")
 
 
 def entries(path):
@@ -49,7 +51,23 @@ def test_a_factored_bank_of_version_1_loads_with_its_recipe_and_positions():
     assert contents.summary == {"note": "größe"}
 
 
-@pytest.mark.parametrize("source", [DENSE, FACTORED], ids=["dense", "factored"])
+def test_a_network_of_version_2_loads():
+    bank = FilterBank.load(NETWORK)
+    summed = [1.25, 2.5, 0.25 + 0.75, 1.5, 0.75]  # [1, 2] and [1, 0, 3] * [0.25, 0.5, 0.25]
+    assert bank.taps.tolist() == [[[*summed, 0, 0, 0]], [[0, 0, *(-2 * np.array(summed)), 0]]]
+    assert (bank.sample_rate, bank.delay, bank.output_channels) == (48000, 1, (1, 4))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"length": 6}, {"delays": [0, -1]}, {"decimations": [1, 0]}, {"branch1_lowpass": None}],
+)
+def test_an_inconsistent_network_is_refused(tmp_path, changes):
+    with pytest.raises(InputError, match="not a usable bank file"):
+        FilterBank.load(altered(tmp_path, NETWORK, **changes))
+
+
+@pytest.mark.parametrize("source", [DENSE, FACTORED, NETWORK], ids=lambda path: path.stem)
 def test_saving_a_loaded_bank_keeps_every_entry_and_the_name_given(tmp_path, source):
     FilterBank.load(source).save(tmp_path / "bank")
     np.testing.assert_equal(entries(tmp_path / "bank"), entries(source))
@@ -59,7 +77,7 @@ def test_saving_a_loaded_bank_keeps_every_entry_and_the_name_given(tmp_path, sou
 def test_any_bank_comes_back_with_the_same_factors(tmp_path_factory, factors):
     path = tmp_path_factory.mktemp("bank") / "bank.npz"
     bank_of(factors).save(path)
-    np.testing.assert_equal(vars(contents_of(FilterBank.load(path)).factors), vars(factors))
+    np.testing.assert_equal(vars(contents_of(FilterBank.load(path)).stages), vars(factors))
 
 
 def test_a_compressed_file_in_other_types_with_unknown_entries_loads(tmp_path):
@@ -69,8 +87,8 @@ def test_a_compressed_file_in_other_types_with_unknown_entries_loads(tmp_path):
 
 
 def test_a_newer_version_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(InputError, match=r"format version 2.*\nUpgrade rtfield"):
-        FilterBank.load(altered(tmp_path, format_version=2, filters=None))
+    with pytest.raises(InputError, match=r"format version 3.*\nUpgrade rtfield"):
+        FilterBank.load(altered(tmp_path, format_version=3, filters=None))
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ def endings():
     return dict(line.split() for line in lines.splitlines())
 
 
-@pytest.mark.parametrize("code", ["real_time", "real_time_without_fftw", "offline", "live"])
+@pytest.mark.parametrize(
+    "code", ["real_time", "real_time_without_fftw", "multirate", "offline", "live"]
+)
 def test_the_code_stays_inside_its_buffers(endings, code):
     names = [f"{code}-{seed}-{side}" for seed in range(SEEDS) for side in ("start", "end")]
     assert {name: endings[name] for name in names if endings[name] != "inside"} == {}

@@ -39,7 +39,7 @@ def test_shards_side_by_side_equal_the_whole():
 
 def test_a_shard_holds_its_share_of_the_filters():
     for bank in (koyama.shipped_bank(), rtfield.FilterBank(noise(48, 5, 9))):
-        whole, part = (contents_of(each).factors.filters for each in (bank, sharded(bank, "1-6")))
+        whole, part = (contents_of(each).stages.filters for each in (bank, sharded(bank, "1-6")))
         assert part.base is None
         assert part.size <= whole.size * 0.27  # mirror symmetry halves only the whole
 

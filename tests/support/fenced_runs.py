@@ -21,6 +21,7 @@ from rtfield.bank import Factors
 from rtfield.engine.offline import batches, cyclic, negacyclic, planning, products
 from rtfield.engine.offline.thread_pool import ThreadPool
 from rtfield.engine.realtime import overlap_save
+from rtfield.engine.realtime.network_state import NetworkEngine
 from rtfield.engine.realtime.state import Engine
 from rtfield.jit import fft_plans, radix2
 from rtfield.jit.memory import Arena
@@ -30,6 +31,7 @@ from rtfield.live.program import convolution
 from tests.support.banks import bank_of, full_matrix
 from tests.support.callbacks import faded_in
 from tests.support.fences import Fences
+from tests.support.networks import random_network, step_by_step
 from tests.support.signals import error_db, noise
 
 
@@ -72,6 +74,18 @@ def real_time(random, fences):
         overlap_save.process.ctypes(*addresses)
         heard.append(target.copy())
     assert_convolved(np.concatenate(heard), factors, np.concatenate(sound))
+
+
+def multirate(random, fences):
+    network, block = random_network(random), some(random, 300)
+    engine = NetworkEngine(network, block)
+    source, target = (fences.zeros((block, width)) for width in (network.inputs, network.outputs))
+    sound, heard = noise(1200 // block + 3, block, network.inputs, seed=random), []
+    for frames in sound:
+        source[...] = frames
+        engine.process.ctypes(engine.address, source.ctypes.data, target.ctypes.data)
+        heard.append(target.copy())
+    assert error_db(np.concatenate(heard), step_by_step(network, np.concatenate(sound))) < -100
 
 
 def real_time_without_fftw(random, fences):
@@ -200,7 +214,7 @@ def main(first=0, last=16):
     for fences.side in ("start", "end"):
         for place in ("read", "write", "input", "output", "offline"):
             trial(f"astray-{place}-{fences.side}", astray, fences, place)
-        for work in (real_time, real_time_without_fftw, offline, live):
+        for work in (real_time, real_time_without_fftw, multirate, offline, live):
             for seed in range(first, last):
                 random = np.random.default_rng([seed, len(work.__name__)])
                 trial(f"{work.__name__}-{seed}-{fences.side}", work, random, fences)

@@ -32,7 +32,7 @@ def cases(size):
     modes = Factors.dense(banks.noise(16, 16, 1024))
     mixes = banks.noise(16, 64), banks.noise(count, 16)
     yield "16 modes", Factors(modes.filters, modes.routes, 64, count, *mixes)
-    yield "rings", contents_of(next(banks.rings(size))[1]).factors
+    yield "rings", contents_of(next(banks.rings(size))[1]).stages
 
 
 def one_batch(convolver, signal):

@@ -49,12 +49,12 @@ def render_file(
         convolve: stands in for the bank's filters.
         progress: is told the share done.
     """
-    factors, rate, channels = contents_of(bank).factors, bank.sample_rate, bank.output_channels
-    tail = factors.length - 1
+    stages, rate, channels = contents_of(bank).stages, bank.sample_rate, bank.output_channels
+    tail = stages.length - 1
     with nullcontext(source) if isinstance(source, AudioReader) else open_audio(source) as reader:
         for file in channel_files(target, channels) if split else [target]:
             check_output(file, [reader.path])
-        columns = columns_for(reader, bank.input_channels, rate, is_patched=is_patched)
+        columns = columns_for(reader, bank.input_channels, rate, "bank", is_patched, bank.recipe)
         blocks = reader.blocks(max(_BLOCK_FLOATS // reader.channels, 1))
         if columns is not None:
             blocks = (block.take(columns, axis=1) for block in blocks)
@@ -68,7 +68,7 @@ def render_file(
             opening as writer,
             # Entered after it, so that the thread has ended before its file closes.
             ThreadPoolExecutor(1, "rtfield writer") as writing,
-            closing((convolve or partial(stream, factors, runs_ahead=True))(blocks)) as whole,
+            closing((convolve or partial(stream, stages, runs_ahead=True))(blocks)) as whole,
         ):
             written = None
             for block in _trimmed(whole, bank.delay, tail - bank.delay) if trim else whole:

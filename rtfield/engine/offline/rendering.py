@@ -7,9 +7,9 @@ from contextlib import closing
 from itertools import chain
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from rtfield.bank import Factors, FilterBank, Samples, contents_of
+from rtfield.bank import Factors, FilterBank, Network, Samples, Stages, contents_of
 from rtfield.engine.offline.batches import BatchConvolver
 from rtfield.engine.offline.planning import plans
 from rtfield.engine.offline.products import Routing
@@ -41,21 +41,21 @@ def render(bank: FilterBank, signal: ArrayLike) -> Samples:
         >>> rtfield.render(bank, [1, 2, 3])[:, 0].round(3).tolist()
         [1.0, 3.0, 5.0, 3.0]
     """
-    factors = contents_of(bank).factors
+    stages = contents_of(bank).stages
     with np.errstate(over="ignore"):
-        frames = as_frames(signal, factors.inputs)
+        frames = as_frames(signal, stages.inputs)
     if fault := first_non_finite(frames, 0, bank.sample_rate):
         raise InputError(f"In the signal, {fault}.\nPass numbers that are finite as float32.")
-    result = np.empty((len(frames) + factors.length - 1, factors.outputs), np.float32)
+    result = np.empty((len(frames) + stages.length - 1, stages.outputs), np.float32)
     done = 0
-    for block in stream(factors, [frames], runs_ahead=True):
+    for block in stream(stages, [frames], runs_ahead=True):
         result[done : done + len(block)] = block
         done += len(block)
     return result
 
 
 def stream(
-    factors: Factors, blocks: Iterable[Samples], *, runs_ahead: bool = False
+    stages: Stages, blocks: Iterable[Samples], *, runs_ahead: bool = False
 ) -> Generator[Samples, None, None]:
     """The whole output, tail included, for (frames, inputs) blocks of any sizes.
 
@@ -65,6 +65,30 @@ def stream(
     Threads work on one batch while the next is taken in. With `runs_ahead` they go on while the
     generator is suspended, and so does their limit on BLAS: end or close it within the same call.
     """
+    network = Network.of(stages)
+    with closing(_convolved(network.undelayed, blocks, runs_ahead)) as convolved:
+        yield from convolved if network.delays is None else _delayed(convolved, network.delays)
+
+
+def _delayed(blocks: Iterable[Samples], delays: NDArray[np.int64]) -> Iterator[Samples]:
+    """Each channel later by its own count of samples, and all to the end of the latest."""
+    pending = np.zeros((delays.max(), len(delays)), np.float32)
+    for block in blocks:
+        moved = np.zeros((len(block) + len(pending), len(delays)), np.float32)
+        moved[: len(pending)] = pending
+        for start in range(0, len(block), 512):  # a stretch that stays in the cache
+            some = block[start : start + 512]
+            moved[np.arange(start, start + len(some))[:, None] + delays, np.arange(len(delays))] = (
+                some
+            )
+        pending = moved[len(block) :]
+        yield moved[: len(block)]
+    yield pending
+
+
+def _convolved(
+    factors: Factors, blocks: Iterable[Samples], runs_ahead: bool
+) -> Generator[Samples, None, None]:
     routing = Routing.of(factors)
     checked = (as_frames(block, factors.inputs) for block in blocks)
     padded = chain(checked, _silence(factors.length - 1, factors.inputs))

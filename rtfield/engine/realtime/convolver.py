@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtfield.bank import FilterBank, Samples, contents_of
-from rtfield.engine.realtime import overlap_save
+from rtfield.bank import FilterBank, Network, Samples, contents_of
+from rtfield.engine.realtime.network_state import NetworkEngine
 from rtfield.engine.realtime.state import Engine
 from rtfield.engine.signals import as_count, as_frames
 from rtfield.errors import InputError, limits
 
 
-def prepare(bank: FilterBank, block: int, threads: int) -> Engine:
-    return Engine(
-        contents_of(bank).factors,
-        as_count(block, "block", 1, limits.BLOCK),
-        workers=as_count(threads, "threads", 1, 64) - 1,
-    )
+def prepare(bank: FilterBank, block: int, threads: int) -> Engine | NetworkEngine:
+    stages, block = contents_of(bank).stages, as_count(block, "block", 1, limits.BLOCK)
+    workers = as_count(threads, "threads", 1, 64) - 1
+    if isinstance(stages, Network):
+        return NetworkEngine(stages, block, workers)
+    return Engine(stages, block, workers)
 
 
 class Convolver:
@@ -45,7 +45,7 @@ class Convolver:
     def __init__(self, bank: FilterBank, block: int = 128, *, threads: int = 1) -> None:
         self._engine = prepare(bank, block, threads)
         self._outputs, self._inputs, _ = bank.shape
-        self._process = overlap_save.process.ctypes
+        self._process = self._engine.process.ctypes
 
     @property
     def block(self) -> int:

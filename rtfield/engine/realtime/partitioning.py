@@ -19,7 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfield.bank import Factors
+from rtfield.bank import Branch, Factors, Network, Stages
 from rtfield.jit import LANES
 
 CHUNK = LANES // 2  # complex bins in a vector
@@ -31,6 +31,7 @@ _PRODUCT_STREAMED = 7.0
 _CHUNK_FETCHED = 3.0  # one chunk of one of a feed's recent transforms
 _CHUNK_MOVED = 2.5  # products' worth, for one chunk of a feed or bus that goes out of order
 _MIX_ENTRY = 0.05  # one sample through one entry of a mixing matrix
+_RESAMPLING_TAP = 0.04
 _TRANSFORM_CALL = 80.0
 _TRANSFORM_POINT = 0.08  # times size log2(size)
 _AWKWARD = 1.8  # FFTW's estimated plans for long transforms with a factor of 3
@@ -85,8 +86,30 @@ def plan_segments(factors: Factors, block: int, sizes: Sequence[int]) -> list[Se
     return best[0][1]
 
 
-def expected_load(factors: Factors, block: int, sample_rate: int) -> float:
+def low_rate_block(branch: Branch, block: int) -> tuple[int, int]:
+    """The block of a branch's own engine, and the samples by which its filters are advanced.
+
+    Where the stream's block is no whole number of low-rate samples, the engine must wait for its
+    own to fill. The zeros that the filters begin with make up for that.
+    """
+    if block % branch.decimation == 0:
+        return block // branch.decimation, 0
+    zeros = int(np.argmax(branch.factors.filters.any(axis=0)))
+    low_block = min(math.ceil(block / branch.decimation), zeros + 1)
+    return low_block, low_block - 1
+
+
+def expected_load(stages: Stages, block: int, sample_rate: int) -> float:
     """The share of a core by the cost model, for a processor like those it was tuned on."""
+    load = 0.0
+    for branch in Network.of(stages).branches:
+        factors, rate = branch.factors, sample_rate / branch.decimation
+        resampling = _RESAMPLING_TAP * (len(branch.lowpass) - 1) * (factors.inputs + stages.outputs)
+        load += _load(factors, low_rate_block(branch, block)[0], rate) + resampling * rate / 1e9
+    return load
+
+
+def _load(factors: Factors, block: int, sample_rate: float) -> float:
     segments = plan_segments(factors, block, transform_sizes(powers_of_two=False))
     mixes = (mix for mix in (factors.input_mix, factors.output_mix) if mix is not None)
     mixing = _MIX_ENTRY * sum(map(np.count_nonzero, mixes)) + factors.inputs + factors.outputs

@@ -26,7 +26,9 @@ from rtfield.jit.memory import Arena
 
 
 class Engine:
-    """One stream's filters and history, for `overlap_save.process(address, input, output)`."""
+    """One stream's filters and history, for `process(address, input, output)`."""
+
+    process = overlap_save.process
 
     def __init__(self, factors: Factors, block: int, workers: int = 0) -> None:
         fft_plans.warn_if_slow()
@@ -48,9 +50,9 @@ class Engine:
             np.sum(segments["term_count"] * segments["chunks"] * 4 * LANES / segments["hop"])
         )
 
-        history = _round_up(int(np.max(segments["size"] + segments["hop"], initial=1)), block)
-        future = _round_up(int(np.max(segments["start"], initial=0)) + block, block)
-        row_stride = _stride(_round_up(block, 2 * LANES))
+        history = round_up(int(np.max(segments["size"] + segments["hop"], initial=1)), block)
+        future = round_up(int(np.max(segments["start"], initial=0)) + block, block)
+        row_stride = row_bytes(round_up(block, 2 * LANES))
         longest = int(np.max(segments["size"], initial=1))
         rows = max(factors.inputs, factors.feeds, factors.buses, factors.outputs)
         self._record = arena.record(
@@ -67,12 +69,12 @@ class Engine:
             planar=arena.reserve(rows * row_stride, np.uint8),
             mixed=arena.reserve(rows * row_stride, np.uint8),
             row_stride=row_stride,
-            history=self._signal(factors.feeds * _stride(history)),
+            history=self._signal(factors.feeds * row_bytes(history)),
             history_size=history,
-            history_stride=_stride(history),
-            future=self._signal(factors.buses * _stride(future)),
+            history_stride=row_bytes(history),
+            future=self._signal(factors.buses * row_bytes(future)),
             future_size=future,
-            future_stride=_stride(future),
+            future_stride=row_bytes(future),
             window=arena.reserve(longest),
             folded=arena.reserve(longest),
             ticket=arena.keep([overlap_save.IDLE], np.int64),
@@ -125,8 +127,8 @@ class Engine:
 
         age = partition * (segment.length // segment.hop)  # in hops
         slots = int(age.max()) + 1
-        bin_stride = _stride(segment.chunks * LANES)
-        spectra_stride = _stride(len(feeds) * slots * LANES)
+        bin_stride = row_bytes(segment.chunks * LANES)
+        spectra_stride = row_bytes(len(feeds) * slots * LANES)
         sources = feed * slots + (np.arange(slots)[:, None] - age) % slots
         steps = schedule(segment, self.block, len(feeds), len(route), len(buses), self._product)
         return {
@@ -156,10 +158,10 @@ class Engine:
         }
 
 
-def _round_up(count: int, step: int) -> int:
+def round_up(count: int, step: int) -> int:
     return math.ceil(count / step) * step
 
 
-def _stride(floats: int) -> int:
+def row_bytes(floats: int) -> int:
     """Bytes for a row: an odd number of vectors, so that rows do not share cache sets."""
     return (math.ceil(floats / LANES) | 1) * LANES * 4

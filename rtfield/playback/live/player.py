@@ -103,7 +103,11 @@ class Live:
         if input_file is not None:
             with open_audio(input_file) as reader:
                 columns_for(
-                    reader, first.input_channels, first.sample_rate, is_patched=settings.is_patched
+                    reader,
+                    first.input_channels,
+                    first.sample_rate,
+                    is_patched=settings.is_patched,
+                    recipe=first.recipe,
                 )
         self._file_rate = None if input_file is None else first.sample_rate
         self._watch = Watch(opened.source, opened.files, self._file_rate) if watch else None

@@ -1,0 +1,119 @@
+"""The compiled step of a network: each branch at its own rate, then the mix and the delays.
+
+Frames stay interleaved, so the resampling filters work on a vector of channels at a time. The last
+vector of a frame runs over into the next, which is written later. `network_state` builds what this
+reads. Addresses and strides count bytes.
+"""
+
+import numpy as np
+
+from rtfield.jit.calls import call
+from rtfield.jit.compiling import Native, c_function, compiled
+from rtfield.jit.memory import clear_floats, copy_floats, floats, ints, layout, record_reader
+from rtfield.jit.processor import FLUSH_DENORMALS, swap_float_mode
+from rtfield.jit.simd import VECTOR_BYTES, load, multiply_add, splat, store
+
+# `history` is a ring of input frames. `sums` holds a block of the `buses` that the branches add to.
+# The output mix is in compressed sparse rows, and `lines` has a delay line for each output.
+NETWORK = layout(
+    "block inputs buses outputs time convolve branches branch_count history history_size "
+    "sums scratch planar row_stride starts columns gains delays lines line_size line_stride"
+)
+# The low-rate `engine` takes `low_block` frames from `gathered`, and adds to the ring `answers`.
+# Its filters are advanced by `lag` low-rate samples, which hides the wait for a whole block.
+BRANCH = layout(
+    "engine decimation lowpass lowpass_size phases phase_size gathered low_block lag "
+    "answers answer_size"
+)
+_network, _branch = record_reader(NETWORK), record_reader(BRANCH)
+
+
+@compiled
+def _filter(
+    target: int, ring: int, size: int, width: int, newest: int, taps: int, count: int
+) -> None:
+    """One frame: Σ taps[i] ring[newest - i], for an even `count` of taps."""
+    step, weights, first = 4 * width, floats(taps), newest % size
+    for lane in range(0, step, VECTOR_BYTES):
+        even = odd = splat(np.float32(0))  # two sums hide the multiplier's latency
+        frame = first
+        for tap in range(0, count, 2):
+            before = (frame if frame else size) - 1
+            even = multiply_add(splat(weights[tap]), load(ring + frame * step + lane), even)
+            odd = multiply_add(splat(weights[tap + 1]), load(ring + before * step + lane), odd)
+            frame = (before if before else size) - 1
+        store(target + lane, multiply_add(splat(np.float32(1)), even, odd))
+
+
+@compiled
+def _run_decimated(network: Native, branch: Native) -> None:
+    """Into `scratch`."""
+    start, stop, factor = network.time, network.time + network.block, branch.decimation
+    for low in range(-(-start // factor), -(-stop // factor)):
+        place = low % branch.low_block
+        target = branch.gathered + 4 * place * network.inputs
+        ring, size = network.history, network.history_size
+        _filter(
+            target, ring, size, network.inputs, low * factor, branch.lowpass, branch.lowpass_size
+        )
+        if place == branch.low_block - 1:
+            answer = branch.answers + 4 * ((low - place) % branch.answer_size) * network.buses
+            call(network.convolve, (branch.engine, branch.gathered, answer))
+    for time in range(start, stop):
+        target = network.scratch + 4 * (time - start) * network.buses
+        taps = branch.phases + 4 * (time % factor) * branch.phase_size
+        ring, size, newest = branch.answers, branch.answer_size, time // factor - branch.lag
+        _filter(target, ring, size, network.buses, newest, taps, branch.phase_size)
+
+
+@compiled
+def _mix_and_delay(network: Native, frames: int) -> None:
+    block, stride, size = network.block, network.row_stride, network.line_size
+    for bus in range(network.buses):
+        row, column = floats(network.planar + bus * stride), floats(network.sums + 4 * bus)
+        for frame in range(block):
+            row[frame] = column[frame * network.buses]
+    starts, columns, gains = ints(network.starts), ints(network.columns), floats(network.gains)
+    now, planar, width = network.time % size, network.planar, network.outputs
+    for output in range(width):
+        line = network.lines + output * network.line_stride
+        for offset in range(0, 4 * block, 2 * VECTOR_BYTES):
+            low = high = splat(np.float32(0))
+            for entry in range(starts[output], starts[output + 1]):
+                source, gain = planar + columns[entry] * stride + offset, splat(gains[entry])
+                low = multiply_add(gain, load(source), low)
+                high = multiply_add(gain, load(source + VECTOR_BYTES), high)
+            store(line + 4 * now + offset, low)
+            store(line + 4 * now + offset + VECTOR_BYTES, high)
+        first = (now - ints(network.delays)[output]) % size
+        past, target = floats(line + 4 * first), floats(frames + 4 * output)
+        straight = min(block, size - first)
+        for frame in range(straight):
+            target[frame * width] = past[frame]
+        for frame in range(straight, block):
+            target[frame * width] = past[frame - size]
+
+
+def _process(state: int, input_frames: int, output_frames: int) -> None:
+    network = _network(state, 0)
+    mode = swap_float_mode(FLUSH_DENORMALS)
+    place = network.history + 4 * (network.time % network.history_size) * network.inputs
+    copy_floats(place, input_frames, network.block * network.inputs)
+    sums, count = network.sums if network.lines else output_frames, network.block * network.buses
+    clear_floats(sums, count)
+    for index in range(network.branch_count):
+        branch = _branch(network.branches, index)
+        if branch.decimation == 1:
+            call(network.convolve, (branch.engine, input_frames, network.scratch))
+        else:
+            _run_decimated(network, branch)
+        total, part = floats(sums), floats(network.scratch)
+        for sample in range(count):
+            total[sample] += part[sample]
+    if network.lines:
+        _mix_and_delay(network, output_frames)
+    network.time += network.block
+    swap_float_mode(mode)
+
+
+process = c_function(_process, "void(int64, int64, int64)")
