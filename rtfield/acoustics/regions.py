@@ -91,12 +91,13 @@ class Box:
 Region = Disc | Ball | Box
 
 
-def sphere_quadrature(degree: int) -> tuple[Points, Reals]:
+def sphere_quadrature(degree: int, azimuths: int = 0) -> tuple[Points, Reals]:
     """Directions, and weights that sum to 1, exact for polynomials up to `degree`."""
+    azimuths = max(azimuths, degree + 1)
     heights, weights = _gauss(degree // 2 + 1, -1, 1)
-    directions = np.sqrt(1 - heights**2)[:, None, None] * circle_directions(degree + 1)
+    directions = np.sqrt(1 - heights**2)[:, None, None] * circle_directions(azimuths)
     directions[..., 2] = heights[:, None]
-    return directions.reshape(-1, 3), np.repeat(weights, degree + 1) / (degree + 1)
+    return directions.reshape(-1, 3), np.repeat(weights, azimuths) / azimuths
 
 
 def mode_limit(kr: float) -> int:

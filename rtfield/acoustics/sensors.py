@@ -1,6 +1,7 @@
 """Microphones as responses to plane waves: open capsules of any order, or on a rigid sphere."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -28,6 +29,11 @@ class Expansion:
     @property
     def order(self) -> int:
         return round(self.coefficients.shape[2] ** 0.5) - 1
+
+    def hear_waves(self, directions: Points, wavenumbers: Reals) -> Complexes:
+        """Unit plane waves, in phase at the origin. (frequency, sensor, wave)."""
+        patterns = self.coefficients @ harmonics(directions, self.order).T
+        return patterns * plane_waves(self.origins, directions, wavenumbers)
 
     def hear_points(self, sources: Points, wavenumbers: Reals) -> Complexes:
         """Unit monopoles. (frequency, sensor, source)."""
@@ -158,14 +164,25 @@ class RigidSphere:
 
 @dataclass(frozen=True)
 class Ambisonics:
-    """The ideal AmbiX microphone: ACN order and SN3D."""
+    """An ideal Ambisonics microphone. Its channels are AmbiX's (ACN, SN3D), or a `mix` of those."""
 
     center: Reals
     order: int
+    mix: Reals | None = None
+
+    is_omni = False
+
+    @property
+    def positions(self) -> Points:
+        return np.tile(self.center, (len(self._coefficients()), 1))
+
+    def select(self, which: Mask | Indices) -> "Ambisonics":
+        mix = np.eye((self.order + 1) ** 2) if self.mix is None else self.mix
+        return Ambisonics(self.center, self.order, mix[which])
 
     def patterns(self, directions: Points) -> Reals:
         """(channel, direction)."""
-        return (harmonics(directions, self.order) * self._scale()).T
+        return self._coefficients() @ harmonics(directions, self.order).T
 
     def hear_waves(self, directions: Points, wavenumbers: Reals) -> Complexes:
         return plane_waves(self.center[None], directions, wavenumbers) * self.patterns(directions)
@@ -174,13 +191,24 @@ class Ambisonics:
         return self.expansion(wavenumbers).hear_points(sources, wavenumbers)
 
     def expansion(self, wavenumbers: Reals) -> Expansion:
-        return Expansion(self.center[None], np.diag(self._scale())[None])
+        return Expansion(self.center[None], self._coefficients()[None])
 
-    def _scale(self) -> Reals:
-        return np.sqrt(4 * np.pi / (2 * orders(self.order) + 1))
+    def _coefficients(self) -> Reals:
+        scales = np.sqrt(4 * np.pi / (2 * orders(self.order) + 1))
+        return np.diag(scales) if self.mix is None else self.mix * scales
 
 
-Microphones = Capsules | RigidSphere
+class Microphones(Protocol):
+    """Any of the kinds above, or `measured.Measured`."""
+
+    @property
+    def positions(self) -> Points: ...
+    @property
+    def is_omni(self) -> bool: ...
+    def select(self, which: Mask | Indices) -> "Microphones": ...
+    def hear_waves(self, directions: Points, wavenumbers: Reals) -> Complexes: ...
+    def hear_points(self, sources: Points, wavenumbers: Reals) -> Complexes: ...
+    def expansion(self, wavenumbers: Reals) -> Expansion: ...
 
 
 def nearness(n: int, kr: Reals) -> Complexes:

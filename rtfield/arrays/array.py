@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtfield.acoustics.geometry import unit
 from rtfield.acoustics.sensors import Capsules, Microphones, RigidSphere
+from rtfield.arrays.models import Model
 
 Reals = NDArray[np.float64]
 
@@ -44,6 +45,7 @@ class Array:
     _patterns: Reals
     _facing: Reals
     _is_rigid: bool
+    _model: Model | None = None  # stands in for those three
     positions: Reals = field(init=False)
 
     def __post_init__(self) -> None:
@@ -54,6 +56,8 @@ class Array:
 
     @cached_property
     def _sensors(self) -> Microphones:
+        if self._model is not None:
+            return self._model.sensors
         if self._is_rigid:
             radius = float(np.linalg.norm(self.offsets, axis=1).mean())
             return RigidSphere(self.center, radius, unit(self.offsets))
@@ -107,6 +111,8 @@ def as_data(array: Array) -> dict[str, Any]:
         data["disabled"] = np.compress(~array.enabled, array.channels).tolist()
     if np.any(array.noise_variance != 1):
         data["noise_variance"] = array.noise_variance.tolist()
+    if array._model is not None:
+        return _as_listed(array, array._model, data)
     if array._is_rigid:
         data["baffle"] = "rigid"
     elif not sensors_of(array).is_omni:
@@ -115,6 +121,16 @@ def as_data(array: Array) -> dict[str, Any]:
         is_inward = np.array_equal(array._facing, -array.offsets)
         data["facing"] = "inward" if is_inward else _one_or_each(array._facing)
     return data
+
+
+def _as_listed(array: Array, model: Model, data: dict[str, Any]) -> dict[str, Any]:
+    """A model's elements have an order of their own, which need not be the channels'."""
+    data |= {"channels": list(array.channels), "noise_variance": array.noise_variance.tolist()}
+    for key in data.keys() - {"center", "disabled"}:
+        data[key] = [data[key][place] for place in model.listed]
+    if "ambisonics" in model.keys:
+        del data["positions"]
+    return model.keys | data
 
 
 def _one_or_each(rows: Reals) -> Any:

@@ -12,6 +12,7 @@ from rtfield.acoustics.geometry import unit
 from rtfield.arrays.array import Array, Reals
 from rtfield.arrays.capsules import PATTERNS, is_for_each
 from rtfield.arrays.layouts import Hints, read_array_file
+from rtfield.arrays.models import ambisonics_model, measured_model
 from rtfield.arrays.schema import ArraySection
 from rtfield.errors import InputError, counted, limits, warn
 from rtfield.formats.config import shipped
@@ -58,7 +59,8 @@ def read_array(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Arra
 def array_at(document: Document, key: str) -> tuple[Array, list[Path]]:
     """The array that a key holds or names, and the other files that it was read from."""
     layers = _layers(document, key)
-    return _build(layers), [layer.document.path for layer in layers[1:] if layer.document.path]
+    files = [*(layer.document.path for layer in layers[1:]), _responses(layers)]
+    return _build(layers), [*filter(None, files)]
 
 
 def _layers(document: Document, key: str) -> "list[_Layer]":
@@ -127,25 +129,46 @@ def _build(layers: list[_Layer]) -> Array:
     is_rigid = _setting(layers, "baffle")[0] == "rigid"
     if is_rigid:
         _check_sphere(layers, offsets, patterns, channels)
+    center, ambisonics = (
+        np.array(_setting(layers, "center")[0], float),
+        layers[-1].section.ambisonics,
+    )
+    model, noise = None, _for_each(layers, "noise_variance", count)
+    if ambisonics is not None:
+        for name in ("directivity", "facing", "baffle", "responses"):
+            if name in (layer := _setting(layers, name)[1]).section.model_fields_set:
+                raise layer.error(name, "does not apply to Ambisonics.", "Remove it.")
+        model = ambisonics_model(ambisonics, center, order)
+        if "noise_variance" not in _setting(layers, "noise_variance")[1].section.model_fields_set:
+            noise = ambisonics.powers.astype(float)
+    elif (responses := _responses(layers)) is not None:
+        model = measured_model(responses, offsets + center, center, order)
     array = Array(
         offsets=offsets[order] + 0.0,  # which turns -0.0 into 0.0
-        center=np.array(_setting(layers, "center")[0], np.float64),
+        center=center,
         channels=tuple(sorted(channels)),
         gain_db=_for_each(layers, "gain_db", count)[order],
         delay_ms=_for_each(layers, "delay_ms", count)[order],
         enabled=~np.isin(channels, _disabled(layers, channels))[order],
-        noise_variance=_for_each(layers, "noise_variance", count)[order],
+        noise_variance=noise[order],
         _patterns=patterns[order],
         _facing=_facing(layers, offsets, patterns, channels)[order] + 0.0,
         _is_rigid=is_rigid,
+        _model=model,
     )
-    _warn_of_shared_places(array, layers[-1])
+    if model is None:
+        _warn_of_shared_places(array, layers[-1])
     if (width := np.ptp(offsets, axis=0).max()) > _WIDEST:
         warn(
             f"{layers[-1].document.place(layers[-1].key)}: this array is {width:.0f} m wide.\n"
             "Lengths are in metres. For a table, put the unit in its headings, as in x (mm)."
         )
     return array
+
+
+def _responses(layers: list[_Layer]) -> Path | None:
+    name, layer = _setting(layers, "responses")
+    return None if name is None else layer.document.resolve(name)
 
 
 def _channels(layers: list[_Layer], count: int) -> tuple[int, ...]:

@@ -7,12 +7,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from rtfield.arrays.array import Reals
 from rtfield.arrays.capsules import Directivity, Facing
+from rtfield.arrays.models import AmbisonicsInput
 from rtfield.arrays.shapes import Circle, Length, Line, Plane, Point, Sphere
 from rtfield.bank.channels import parse_channels
 from rtfield.errors import SettingError, limits
 from rtfield.formats.config.schema import Section, lowercase, one_of
 
-_SHAPES = ("positions", "line", "circle", "rings", "plane", "sphere", "file")
+_SHAPES = ("positions", "line", "circle", "rings", "plane", "sphere", "ambisonics", "file")
 
 
 def _channel_numbers(value: Any) -> tuple[int, ...]:
@@ -38,6 +39,7 @@ class ArraySection(Section):
     rings: Annotated[list[Circle], Field(min_length=1)] | None = None
     plane: Plane | None = None
     sphere: Sphere | None = None
+    ambisonics: AmbisonicsInput | None = None
     file: Annotated[str, Field(min_length=1)] | None = None
 
     # These settle what another program's file leaves open.
@@ -56,7 +58,18 @@ class ArraySection(Section):
     directivity: Directivity = "omni"
     facing: Facing = "outward"
     baffle: Annotated[Literal["none", "rigid"], lowercase] = "none"
+    responses: Annotated[str, Field(min_length=1)] | None = None
     noise_variance: Variance | list[Variance] = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _format_beside(cls, data: Any) -> Any:
+        """`format` may stand beside `ambisonics` as well as inside it."""
+        inner = data.get("ambisonics") if isinstance(data, dict) else None
+        if isinstance(inner, dict) and "format" in data and "format" not in inner:
+            rest = {key: value for key, value in data.items() if key != "format"}
+            return rest | {"ambisonics": inner | {"format": data["format"]}}
+        return data
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:

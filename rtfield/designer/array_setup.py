@@ -6,10 +6,14 @@ from typing import Literal
 import numpy as np
 
 from rtfield.acoustics import Complexes, Reals
+from rtfield.acoustics.geometry import spanning_axes
+from rtfield.acoustics.measured import Measured
 from rtfield.acoustics.sensors import Ambisonics, Microphones
 from rtfield.arrays import Array, sensors_of
 
-OutputKind = Literal["loudspeakers", "points", "ambisonics"]  # each is a key of a recipe
+OutputKind = Literal[
+    "loudspeakers", "points", "ambisonics", "headphones"
+]  # each is a key of a recipe
 
 
 @dataclass(frozen=True)
@@ -18,10 +22,28 @@ class ArraySetup:
     outputs: Array  # Ambisonics has an element for each channel, all at its centre
     kind: OutputKind
     speed_of_sound: float
+    ears: Measured | None = (
+        None  # of headphones, which also have an element at their centre for each
+    )
 
     @property
-    def virtual_microphones(self) -> Microphones | Ambisonics:
+    def is_wall(self) -> bool:
+        """Whether the outputs are a line or a plane, with a like array of microphones behind it."""
+        microphones, outputs = (side.positions for side in (self.microphones, self.outputs))
+        axes = spanning_axes(outputs - outputs.mean(axis=0), 0.1)
+        middle = microphones.mean(axis=0)
+        reach = np.linalg.norm(microphones - middle, axis=1).max()
+        is_upright = len(axes) == 1 or (len(axes) == 2 and abs(np.cross(*axes)[2]) < 0.5)
+        is_flat = len(spanning_axes(microphones - middle, 0.1)) <= len(axes)
+        is_near = np.linalg.norm(outputs - middle, axis=1).min() < 2 * reach
+        is_surrounded = len(axes) == 2 and np.linalg.norm(outputs - middle, axis=1).min() > reach
+        return bool(is_upright and is_flat and is_near and not is_surrounded)
+
+    @property
+    def virtual_microphones(self) -> Microphones:
         """What outputs that are not loudspeakers should sound like."""
+        if self.ears is not None:
+            return self.ears
         if self.kind == "ambisonics":
             return Ambisonics(self.outputs.center, round(len(self.outputs) ** 0.5) - 1)
         return sensors_of(self.outputs)

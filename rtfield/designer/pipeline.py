@@ -18,7 +18,7 @@ from rtfield.designer.disabled_elements import without_disabled
 from rtfield.designer.evaluation import corrected
 from rtfield.designer.fir.realise import Realisation, realise
 from rtfield.designer.methods import Job, Solution
-from rtfield.designer.outputs.binaural import Ears, listen
+from rtfield.designer.outputs.binaural import HeadphoneFilters, headphone_filters
 from rtfield.designer.outputs.kinds import outputs_as_data
 from rtfield.designer.parallel import Progress, in_pieces, silent, stage
 from rtfield.designer.recipe import Recipe, RecipeSource, read_recipe
@@ -118,23 +118,25 @@ def design_recipe(
     return on_headphones(bank, ears)
 
 
-def ears_for(recipe: Recipe, solution: Solution) -> Ears | None:
+def ears_for(recipe: Recipe, solution: Solution) -> HeadphoneFilters | None:
     if (options := recipe.headphones) is None:
         return None
     center = recipe.microphones.center if solution.region is None else solution.region.center
-    path = recipe.document.resolve(options.hrtf)
-    return listen(options, path, recipe.setup, center, recipe.sample_rate)
+    return headphone_filters(options, recipe.document, recipe.setup, center, recipe.sample_rate)
 
 
-def on_headphones(bank: FilterBank, ears: Ears | None) -> FilterBank:
+def on_headphones(bank: FilterBank, ears: HeadphoneFilters | None) -> FilterBank:
     if ears is None:
         return bank
     folded = replace(
         contents_of(bank),
-        factors=Factors.dense(ears.fold(bank.taps)),
+        stages=Factors.dense(ears.fold(bank.taps)),
         delay=bank.delay + ears.delay,
         outputs=Side.numbered(2),
-        recipe={**(bank.recipe or {}), "headphones": ears.options.model_dump(mode="json")},
+        recipe={
+            **(bank.recipe or {}),
+            "headphones": ears.options.model_dump(mode="json", exclude_none=True),
+        },
     )
     return assemble(folded)
 
@@ -163,6 +165,8 @@ def finish(
         "method": {"name": recipe.method_name, **method},
         "fir": fir.options.model_dump(mode="json"),
     }
+    if setup.ears and recipe.headphones:
+        resolved["headphones"] = recipe.headphones.model_dump(mode="json", exclude_none=True)
     summary = {
         "chosen": [key for key, value in recipe.fir if value is None],
         "aliasing_hz": round(solution.aliasing_hz or 0),
@@ -172,7 +176,7 @@ def finish(
     inputs, outputs = (
         Side(side.channels, side.positions) for side in (setup.microphones, setup.outputs)
     )
-    contents = Contents(fir.factors, rate, fir.delay, inputs, outputs, resolved, summary)
+    contents = Contents(fir.stages, rate, fir.synthesis.delay, inputs, outputs, resolved, summary)
     return assemble(contents), fir
 
 

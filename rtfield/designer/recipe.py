@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from rtfield.arrays import Array, array_at
+from rtfield.arrays import Array, array_at, array_of
 from rtfield.bank import FilterBank, contents_of
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.fir.options import LONGEST, FirOptions
 from rtfield.designer.methods import METHODS, Method
-from rtfield.designer.outputs.binaural import HeadphoneOptions
+from rtfield.designer.outputs.hrtf import HeadphoneOptions, read_ears
 from rtfield.designer.outputs.kinds import KINDS, read_outputs
 from rtfield.errors import InputError, SettingError, suggest
 from rtfield.formats.config import shipped
@@ -35,14 +36,24 @@ class RecipeKeys(Section):
     fir: FirOptions | None = None
     headphones: HeadphoneOptions | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_headphones(cls, data: Any) -> Any:
+        """A bare `headphones:` asks for the defaults, if there is no other output."""
+        is_bare = isinstance(data, dict) and data.get("headphones", 0) is None
+        is_alone = is_bare and all(data.get(kind) is None for kind in KINDS)
+        return data | {"headphones": {}} if is_alone else data
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if one_of(self, KINDS) != "loudspeakers" and self.headphones:
-            raise SettingError(
-                "headphones",
-                "headphones needs loudspeakers to fold into the ears.",
-                "Give virtual ones, such as loudspeakers: {sphere: {count: 50, radius: 1.5}}.",
-            )
+        if self.headphones is None or any(getattr(self, kind) is not None for kind in KINDS[:-1]):
+            kind = one_of(self, KINDS[:-1] if self.headphones else KINDS)
+            if self.headphones and kind != "loudspeakers":
+                raise SettingError(
+                    "headphones",
+                    f"headphones cannot be given together with {kind}.",
+                    "Keep one of the two.",
+                )
         return self
 
 
@@ -103,21 +114,25 @@ def _read(document: Document, only_listens: bool) -> Recipe:
     section = document.validate(RecipeKeys)
     microphones, microphone_files = array_at(document, "microphones")
     kind = next(kind for kind in KINDS if getattr(section, kind) is not None)
-    outputs, output_files = read_outputs(document, kind, microphones)
+    headphones, ears = section.headphones, None
+    if headphones and kind == "headphones":
+        headphones = headphones.filled(document, microphones.center, np.array([1.0, 0, 0]))
+        with document.locating():
+            ears = read_ears(headphones)
+        outputs, output_files = array_of([[0, 0, 0]] * 2, ears.center), list[Path]()
+    else:
+        outputs, output_files = read_outputs(document, kind, microphones)
     name, method = _method(document)
-    named = map(
-        document.resolve,
-        [*method.files, *([section.headphones.hrtf] if section.headphones else [])],
-    )
+    named = map(document.resolve, [*method.files, *(headphones.files if headphones else [])])
     return Recipe(
         document,
         [*filter(None, [document.path]), *microphone_files, *output_files, *named],
         section.sample_rate,
-        ArraySetup(microphones, outputs, kind, section.speed_of_sound),
+        ArraySetup(microphones, outputs, kind, section.speed_of_sound, ears),
         name,
         method,
         section.fir or FirOptions(),
-        section.headphones,
+        headphones,
     )
 
 

@@ -126,6 +126,22 @@ class Sofa:
         np.put_along_axis(result, delays.astype(int) + np.arange(taps.shape[3]), taps, axis=3)
         return result
 
+    def directional_responses(self) -> tuple[Points, Reals]:
+        """Directions as the listener sees them, and (receiver, direction, tap).
+
+        Of sources at several distances in one direction, the farthest is taken.
+        """
+        responses = self.responses()[:, :, 0]
+        offsets = self.points("SourcePosition") - self.points("ListenerPosition")
+        offsets = np.broadcast_to((offsets @ self.axes("Listener").mT)[:, 0], (len(responses), 3))
+        ranges = np.linalg.norm(offsets, axis=1)
+        if ranges.min() < 1e-9:
+            raise self.error("a source stands where the listener does", "Give it a direction.")
+        order = np.argsort(-ranges.round(6), kind="stable")
+        first = np.unique(unit(offsets[order]).round(5) + 0.0, axis=0, return_index=True)[1]
+        kept = np.sort(order[first])
+        return unit(offsets[kept]), np.ascontiguousarray(responses[kept].swapaxes(0, 1))
+
 
 @contextmanager
 def open_sofa(path: Path) -> Iterator[Sofa]:

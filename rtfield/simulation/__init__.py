@@ -2,8 +2,8 @@
 
 Read `scene` for the keys, then `recording`, which streams the sources' `tracks` through the FIR
 matrix of `propagation`. That takes `paths` to the impulse responses of open `capsules` or a rigid
-`sphere`, with fractional delays from `impulses`. `signals`, `resampling` and `sinc` serve the
-tracks, and `checks` refuses what cannot be simulated.
+`compact_array`, with fractional delays from `impulses`. `signals`, `resampling` and `sinc` serve
+the tracks, and `checks` refuses what cannot be simulated.
 """
 
 from rtfield.simulation.recording import simulate_to_file

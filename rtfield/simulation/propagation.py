@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
-from rtfield.acoustics.sensors import RigidSphere
+from rtfield.acoustics.sensors import Capsules
 from rtfield.arrays import Array, sensors_of
 from rtfield.arrays.array import Reals
 from rtfield.arrays.room import Room
 from rtfield.bank import Factors
 from rtfield.simulation.capsules import OpenCapsules
 from rtfield.simulation.checks import check_scene, check_size
+from rtfield.simulation.compact_array import CompactArray
 from rtfield.simulation.paths import Paths
 from rtfield.simulation.scene import Scene, Source
-from rtfield.simulation.sphere import BaffledCapsules
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,18 @@ def propagate(
     check_scene(scene, microphones, sample_rate, speed_of_sound)
     sources, sensors = scene.sources, sensors_of(microphones).select(microphones.enabled)
     receiver = (
-        BaffledCapsules(sensors, sample_rate, speed_of_sound)
-        if isinstance(sensors, RigidSphere)
-        else OpenCapsules(sensors, sample_rate, speed_of_sound)
+        OpenCapsules(sensors, sample_rate, speed_of_sound)
+        if isinstance(sensors, Capsules)
+        else CompactArray(cast(Any, sensors), sample_rate, speed_of_sound)
     )
     early = microphones.delay_ms / 1000
 
     with np.errstate(over="ignore", invalid="ignore"):  # check_size refuses what overflows
         # No wave from any direction comes earlier than this. As it depends on the array alone,
         # the recordings of different scenes line up.
-        points = sensors.center[None] if isinstance(sensors, RigidSphere) else microphones.positions
+        points = (
+            microphones.positions if isinstance(sensors, Capsules) else microphones.center[None]
+        )
         earliest = np.max(np.linalg.norm(points, axis=1) / speed_of_sound + early)
         lead = np.ceil(receiver.before) + np.ceil(max(earliest, 0) * sample_rate)
         starts = lead - early[microphones.enabled] * sample_rate

@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 
 import rtfield
 from rtfield.bank import Factors, contents_of
-from rtfield.designer.fir import bypass, structure
+from rtfield.bank.sums import joined
+from rtfield.designer.fir import structure
+from rtfield.designer.high_band.nearest import NearestMicrophones
 from tests.support.banks import full_matrix
 from tests.support.signals import error_db, noise
 
@@ -27,10 +29,10 @@ def test_symmetry_saves_filters_and_changes_no_tap(arrays, share, monkeypatch):
     recipe = {"sample_rate": 8000, "fir": FIR, **arrays}
     bank = rtfield.design(recipe)
     monkeypatch.setattr(structure, "bases", lambda _: [None])
-    monkeypatch.setattr(bypass.Bypass, "_share_filters", lambda _: None)
+    monkeypatch.setattr(NearestMicrophones, "_share_filters", lambda _: None)
     plain = rtfield.design(recipe)
-    assert contents_of(plain).factors.is_dense
-    assert len(contents_of(bank).factors.routes) < share * bank.shape[0] * bank.shape[1]
+    assert contents_of(plain).stages.is_dense
+    assert len(contents_of(bank).stages.routes) < share * bank.shape[0] * bank.shape[1]
     assert error_db(bank.taps, plain.taps) < -90
 
 
@@ -43,5 +45,5 @@ def test_two_banks_join_to_their_sum(mixed, first_count, second_count):
         return Factors(noise(count, 5, seed=seed), routes, 4, 3, before, after)
 
     first, second = some(1, first_count, *mixed[:2]), some(2, second_count, *mixed[2:])
-    total = full_matrix(structure.joined(first, second))
+    total = full_matrix(joined(first, second))
     assert np.allclose(total, full_matrix(first) + full_matrix(second), atol=1e-5)

@@ -25,7 +25,7 @@ __all__ = ["Hints", "read_array_file"]
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
 _YAML_KEY = re.compile(
-    r"""^[-{\s]*["']?(positions|line|circle|rings|plane|sphere|file|speakers|channel|names)["']?"""
+    r"""^[-{\s]*["']?(positions|line|circle|rings|plane|sphere|ambisonics|file|speakers|channel|names)["']?"""
     r"[ \t]*:\s*([\[{#-]|\S+\s*$|$)",
     re.MULTILINE,
 )

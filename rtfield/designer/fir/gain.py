@@ -1,14 +1,12 @@
 """The gain of a filter matrix: its largest singular value."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
 from rtfield.acoustics import Complexes, Indices, Reals
-from rtfield.bank import Factors
-from rtfield.designer.fir.target import as_matrices
+from rtfield.bank import Factors, Network, Stages
 from rtfield.designer.parallel import in_pieces
 
 _KNEE = 8  # 6 dB under the cap, the soft limit takes 0.004 dB
@@ -38,21 +36,21 @@ def limit(matrices: Complexes, cap: float) -> None:
 
 
 def capped(
-    factors: Factors, cap: float, working_cap: float, refit: Callable[[float], Factors]
-) -> tuple[Factors, float, float]:
+    stages: Stages, cap: float, working_cap: float, refit: Callable[[float], Stages]
+) -> tuple[Stages, float, float]:
     """Taps whose own gain is under `cap`, that gain, and the working cap that they came from.
 
-    `factors` were fitted to matrices under `working_cap`, and may overshoot them. `refit` gives
+    `stages` were fitted to matrices under `working_cap`, and may overshoot them. `refit` gives
     the taps for a lower working cap. If that does not help, all of them are turned down.
     """
     for rounds_left in reversed(range(_ROUNDS)):
-        if (highest := peak(factors)) <= _MARGIN * cap:
-            return factors, highest, working_cap
+        # Delays change no singular value.
+        if (highest := peak(Network.of(stages).undelayed)) <= _MARGIN * cap:
+            return stages, highest, working_cap
         if rounds_left:
             working_cap *= HEADROOM * cap / highest
-            factors = refit(working_cap)
-    filters = factors.filters * np.float32(_MARGIN * cap / highest)
-    return replace(factors, filters=filters), _MARGIN * cap, working_cap
+            stages = refit(working_cap)
+    return stages.scaled(_MARGIN * cap / highest), _MARGIN * cap, working_cap
 
 
 def peak(factors: Factors) -> float:
@@ -71,7 +69,7 @@ def peak(factors: Factors) -> float:
         _shifted_spectra(factors, length, offset / _OVERSAMPLING, spectra)
 
         def work(piece: slice, wanted: Indices = wanted, offset: int = offset) -> None:
-            matrices = as_matrices(factors, spectra[wanted[piece]])
+            matrices = factors.matrices(spectra[wanted[piece]])
             high = bound(matrices) >= 0.8 * gains.max()
             tall = _tall(matrices[high])
             squares = np.linalg.eigvalsh(tall.conj().mT @ tall)[:, -1]

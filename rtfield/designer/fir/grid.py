@@ -8,29 +8,36 @@ import numpy as np
 
 from rtfield.acoustics import Indices, Reals
 
-SKIRT_OCTAVES = 0.5  # above the band, the method's matrices fade out over this
+# Above the band, the method's matrices fade out over this.
+_SKIRT_OCTAVES, _DIRECTIONAL_SKIRT_OCTAVES = 0.5, 0.3
 
 # Weights of the squared error, where the band has 1. Low weights outside the band are what lets
 # the filters be short. Past the skirt the weight rises, to keep their leakage out of the treble.
 _BELOW, _SKIRT, _STOP, _STOP_LIMIT = 3e-3, 1e-3, 1e-2, 100.0
 # The error peaks at the edges of the weighted range, so that reaches a little past the band.
 _MARGIN_BELOW, _MARGIN_ABOVE = 0.85, 1.04
+_DIRECTIONAL = 3e-2
 _PROBES = 24
 
 
 @dataclass(frozen=True)
 class Grid:
     sample_rate: int
-    size: int  # points in the transform; at least twice the taps
+    size: int  # points in the transform; at least 4/3 of the taps
     band: tuple[float, float]
+    is_directional: bool = False  # above the band, where errors then matter more
 
     @cached_property
     def frequencies(self) -> Reals:
         return np.fft.rfftfreq(self.size, 1 / self.sample_rate)
 
     @property
+    def _skirt_octaves(self) -> float:
+        return _DIRECTIONAL_SKIRT_OCTAVES if self.is_directional else _SKIRT_OCTAVES
+
+    @property
     def skirt_top(self) -> float:
-        return self.band[1] * 2**SKIRT_OCTAVES
+        return self.band[1] * 2**self._skirt_octaves
 
     @property
     def method_bins(self) -> int:
@@ -40,7 +47,7 @@ class Grid:
     def crossover(self, frequencies: Reals) -> tuple[Reals, Reals]:
         """The gains of the band and of what lies above it. Their squares sum to 1."""
         octaves = np.log2(np.maximum(frequencies / self.band[1], 1))
-        angle = np.pi / 2 * np.sin(np.pi / 2 * np.minimum(octaves / SKIRT_OCTAVES, 1)) ** 2
+        angle = np.pi / 2 * np.sin(np.pi / 2 * np.minimum(octaves / self._skirt_octaves, 1)) ** 2
         return np.cos(angle), np.sin(angle)
 
     @cached_property
@@ -51,7 +58,7 @@ class Grid:
     @cached_property
     def weights(self) -> Reals:
         f, (low, high) = self.frequencies, self.band
-        return np.select(
+        weights = np.select(
             [
                 f < _MARGIN_BELOW * low - f[1],
                 f <= _MARGIN_ABOVE * high + f[1],
@@ -60,6 +67,7 @@ class Grid:
             [_BELOW, 1, _SKIRT],
             np.minimum(_STOP * (f / self.skirt_top) ** 5, _STOP_LIMIT),
         )
+        return np.where(f > high, np.maximum(weights, _DIRECTIONAL * self.is_directional), weights)
 
     @property
     def band_bins(self) -> slice:

@@ -1,25 +1,26 @@
-"""From a method's matrices to taps."""
+"""From a method's transfer functions to taps."""
 
 import math
-from dataclasses import dataclass
-from functools import cache, reduce
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from rtfield.acoustics import Complexes, Reals
+from rtfield.acoustics import Complexes, Indices, Reals
 from rtfield.acoustics.measures import decibels, power
-from rtfield.bank import Factors
+from rtfield.bank import Factors, Stages
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.evaluation import Evaluation, corrected
 from rtfield.designer.fir import gain, timing
-from rtfield.designer.fir.bypass import Bypass
 from rtfield.designer.fir.fit import Fit
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.options import FirOptions
 from rtfield.designer.fir.settings import choose_grid
-from rtfield.designer.fir.structure import factorise, joined
-from rtfield.designer.fir.target import Target, as_matrices
+from rtfield.designer.fir.splitting import split
+from rtfield.designer.fir.synthesis import Crossover, Synthesis
+from rtfield.designer.high_band.magls import design_short_filters
+from rtfield.designer.high_band.nearest import NearestMicrophones, serves_better
 from rtfield.designer.methods import Solution
 from rtfield.designer.parallel import Progress, in_pieces, silent, stage
 from rtfield.errors import warn
@@ -30,13 +31,12 @@ _CAPPED_ERROR_DB, _CAP_LOSS_DB = -20.0, 6.0
 
 @dataclass(frozen=True)
 class Realisation:
-    factors: Factors
-    delay: int
+    stages: Stages
     options: FirOptions  # with every choice filled in
     figures: dict[str, Any]
-    # What it takes to fit other matrices in the same way.
-    grid: Grid
-    bypass: Factors | None
+    # What it takes to fit other transfer functions in the same way.
+    synthesis: Synthesis
+    nearest: Factors | None
     working_cap: float
 
 
@@ -44,55 +44,45 @@ def realise(
     setup: ArraySetup, solution: Solution, options: FirOptions, sample_rate: int, progress: Progress
 ) -> Realisation:
     grid = choose_grid(setup, solution, options, sample_rate)
-    matrices = sample(setup, solution, grid, stage(progress, 0, 0.6))
-    evaluation = Evaluation(setup, solution, grid.frequencies[grid.probes])
-    method_error = evaluation.error(matrices[grid.probes])
-
     is_full_band = options.above_band == "keep" and grid.band_bins.stop < grid.size // 2
-    bypass = Bypass(setup, solution, grid) if is_full_band else None
-    matrices *= grid.falling
-
-    def targets_under(cap: float) -> list[Target]:
-        gain.limit(matrices, cap)
-        return [factorise(matrices, setup), *([bypass.target(matrices, cap)] if bypass else [])]
-
-    cap = 10 ** (options.max_gain_db / 20)
-    working_cap = gain.HEADROOM * cap
-    targets = targets_under(working_cap)
-    ideal = matrices[grid.probes]
-    fit = cache(lambda length: Fit(grid, length))
-    evaluations = [evaluation]
+    grid = replace(grid, is_directional=is_full_band and not serves_better(setup))
+    matrices = sample(setup, solution, grid, stage(progress, 0, 0.4))
+    evaluations = [Evaluation(setup, solution, grid.frequencies[grid.probes])]
     if solution.sources is not None:  # the filters must serve other sources too
         evaluations.append(
             Evaluation(setup, solution, grid.frequencies[grid.probes], solution.directions)
         )
-    allowances = [timing.allowance(each.error(ideal)) for each in evaluations]
+    method_error = evaluations[0].error(matrices[grid.probes])
 
-    def excess(length: int, delay: int) -> float:
-        actual = sum(target.at_probes(fit(length), delay) for target in targets)
-        shares = [each.share(each.field(actual - ideal)) for each in evaluations]
-        return float(np.max(decibels(shares) - allowances))
+    cap = 10 ** (options.max_gain_db / 20)
+    working_cap = gain.HEADROOM * cap
+    delay = None if options.delay_ms is None else round(options.delay_ms * sample_rate / 1000)
+    short, nearest = None, None
+    if grid.is_directional:
+        short = design_short_filters(
+            setup, solution, grid, working_cap, options.taps, delay, stage(progress, 0.4, 0.7)
+        )
+    elif is_full_band:
+        nearest = NearestMicrophones(setup, solution, grid)
+    crossover = Crossover(setup, grid, short)
+    synthesis = _choose(crossover, nearest, matrices, evaluations, working_cap, options.taps, delay)
+    length, delay = synthesis.length, synthesis.delay
+    progress(0.85)
 
-    progress(0.7)
-    length, delay = timing.choose(
-        excess,
-        options.taps,
-        None if options.delay_ms is None else round(options.delay_ms * sample_rate / 1000),
-        longest=grid.size // 2,
-        earliest=math.ceil(bypass.lead * sample_rate) + 8 if bypass else 0,
-    )
-    progress(0.8)
+    nearest_taps = None
 
-    parts = [target.fitted(fit(length), delay) for target in targets]
+    def fitted(lower_cap: float) -> Stages:
+        nonlocal nearest_taps
+        gain.limit(matrices, lower_cap)
+        if nearest:
+            high = nearest.target(matrices * grid.falling, lower_cap)
+            nearest_taps = high.fitted(Fit(grid, length), delay)
+        return synthesis.stages(matrices, nearest_taps)
 
-    def refit(lower_cap: float) -> Factors:
-        parts[:] = [target.fitted(fit(length), delay) for target in targets_under(lower_cap)]
-        return reduce(joined, parts)
+    stages, peak, working_cap = gain.capped(fitted(working_cap), cap, working_cap, fitted)
 
-    factors, peak, working_cap = gain.capped(reduce(joined, parts), cap, working_cap, refit)
-
-    actual = _at_probes(factors, delay, grid)
-    ideal = matrices[grid.probes]
+    actual, ideal = stages.response(grid.probes / grid.size, delay), matrices[grid.probes]
+    evaluation = evaluations[0]
     deviation = decibels(evaluation.share(evaluation.field(actual - ideal)))
     if deviation.max() > _POOR_FIT_DB:
         worst = grid.frequencies[grid.probes[deviation.argmax()]]
@@ -106,8 +96,7 @@ def realise(
     progress(1)
     delay_ms = round(1000 * delay / sample_rate, 4)
     return Realisation(
-        factors,
-        delay,
+        stages,
         options.model_copy(update={"band": grid.band, "taps": length, "delay_ms": delay_ms}),
         {
             "gain_db": _rounded(decibels(peak**2)),
@@ -116,11 +105,70 @@ def realise(
             "method_error_db": _rounded(decibels(method_error)),
             "bank_error_db": _rounded(decibels(evaluation.error(actual))),
             "deviation_db": _rounded(deviation),
+            "high_band": "directional" if short else "nearest" if nearest else None,
         },
-        grid,
-        parts[1] if bypass else None,
+        synthesis,
+        nearest_taps,
         working_cap,
     )
+
+
+def _choose(
+    crossover: Crossover,
+    nearest: NearestMicrophones | None,
+    matrices: Complexes,
+    evaluations: list[Evaluation],
+    cap: float,
+    stated_length: int | None,
+    stated_delay: int | None,
+) -> Synthesis:
+    """The least delay and length that keep the accuracy, and then the cheapest way to run them."""
+    grid, short, setup = crossover.grid, crossover.short, crossover.setup
+    matrices = matrices.copy()
+    gain.limit(matrices, cap)
+    targets = [crossover.remainder(matrices)]
+    wanted = targets[0].wiring.matrices(targets[0].spectra[grid.probes])
+    if nearest:
+        targets.append(nearest.target(matrices * grid.falling, cap))
+    allowances = [timing.allowance(each.error(matrices[grid.probes])) for each in evaluations]
+    fit = cache(lambda length: Fit(grid, length))
+
+    def excess(error: Complexes) -> float:
+        shares = [each.share(each.field(error)) for each in evaluations]
+        return float(np.max(decibels(shares) - allowances))
+
+    length, delay = timing.choose(
+        lambda length, delay: excess(
+            sum(t.at_probes(fit(length), delay) for t in targets) - wanted
+        ),
+        stated_length,
+        stated_delay,
+        longest=grid.size // 2,
+        earliest=short.earliest
+        if short
+        else math.ceil(nearest.lead * grid.sample_rate) + 8
+        if nearest
+        else 0,
+        overhang=short.overhang if short else 0,
+        shortest=2 * short.taps.shape[2] if short else 0,
+    )
+    return split(
+        Synthesis(crossover, fit(length), length, delay),
+        lambda shifts: targets[0] if shifts is None else crossover.remainder(matrices, shifts),
+        excess,
+        short.leads if short else _leads(setup, grid, is_level=nearest is not None),
+        stated_length is None,
+        stated_delay is None,
+    )
+
+
+def _leads(setup: ArraySetup, grid: Grid, is_level: bool) -> Indices:
+    """Of the outputs, by their distance. `is_level` gives all the same."""
+    if is_level or setup.kind != "loudspeakers" or serves_better(setup):
+        return np.zeros(len(setup.outputs), np.int64)
+    offsets = setup.outputs.positions - setup.microphones.positions.mean(axis=0)
+    seconds = np.linalg.norm(offsets, axis=1) / setup.speed_of_sound - setup.outputs.delay_ms / 1000
+    return np.rint(seconds * grid.sample_rate).astype(np.int64)
 
 
 def _warn_of_the_cap(grid: Grid, free_db: Reals, capped_db: Reals) -> None:
@@ -138,7 +186,7 @@ def _warn_of_the_cap(grid: Grid, free_db: Reals, capped_db: Reals) -> None:
 def sample(
     setup: ArraySetup, solution: Solution, grid: Grid, progress: Progress = silent
 ) -> Complexes:
-    """The method's matrices on the grid, with each element's correction."""
+    """The method's transfer functions on the grid, with each element's correction."""
     frequencies = grid.frequencies[: grid.method_bins].copy()
     frequencies[0] = frequencies[1] / 4  # most formulas have only a limit at 0 Hz
     matrices = np.empty(
@@ -150,15 +198,6 @@ def sample(
 
     in_pieces(work, len(matrices), matrices[0].size, progress)
     return matrices
-
-
-def _at_probes(factors: Factors, delay: int, grid: Grid) -> Complexes:
-    """The response of the real taps, less their delay."""
-    angles = 2 * np.pi * np.outer(grid.probes, np.arange(factors.length) - delay) / grid.size
-    cosine, sine = (
-        part(angles).astype(np.float32) @ factors.filters.T for part in (np.cos, np.sin)
-    )
-    return as_matrices(factors, cosine - 1j * sine)
 
 
 def _rounded(values: Any) -> Any:

@@ -14,13 +14,16 @@ from rtfield.errors import SettingError, limits, warn
 _PERIODS = 8  # of the lowest frequency, and
 _CROSSINGS = 8  # of the arrays by sound, that the grid spans in time
 _ALIASING_SLACK = 1.1
+_HEADPHONES_HZ = 600.0  # from here on the ears are fitted in decibels, with their phase at first
 
 
 def choose_grid(
     setup: ArraySetup, solution: Solution, options: FirOptions, sample_rate: int
 ) -> Grid:
     aliasing_hz = solution.aliasing_hz or sample_rate / 2
-    band = options.band or _default_band(aliasing_hz, sample_rate)
+    top = min(aliasing_hz, _HEADPHONES_HZ) if setup.kind == "headphones" else aliasing_hz
+    is_kept = options.above_band == "keep"
+    band = options.band or _default_band(top if is_kept else aliasing_hz, sample_rate)
     _check_band(band, sample_rate)
     if band[1] > _ALIASING_SLACK * aliasing_hz:
         warn(
@@ -42,7 +45,7 @@ def choose_grid(
     seconds = max(_PERIODS / max(band[0], 20), _CROSSINGS * crossing, 4 * trims)
     if solution.responses:  # an inverse rings for longer than what it undoes
         seconds = max(seconds, _CROSSINGS * solution.responses.duration)
-    wanted = max(min(seconds * sample_rate, LONGEST), 2 * (options.taps or 0), 4 * delay, 64)
+    wanted = max(min(seconds * sample_rate, LONGEST), 4 * (options.taps or 0) // 3, 4 * delay, 64)
     grid = Grid(sample_rate, min(1 << math.ceil(math.log2(wanted)), 2 * LONGEST), band)
     _check_size(setup, grid, options)
     check_cost(setup, grid.method_bins, options.taps or grid.size // 8)

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from rtfield.acoustics import Points, Reals
+from rtfield.acoustics import Complexes, Indices, Points, Reals
 from rtfield.acoustics.geometry import find_rings
 from rtfield.arrays import Array
+from rtfield.designer.array_setup import ArraySetup
 
 _SAME_PLACE = 1e-6  # metres
 
@@ -16,6 +17,27 @@ def bases(array: Array) -> list[Reals | None]:
         return [None]
     found = (_ring_modes(array.positions), _mirror_parities(array.positions))
     return [None, *(basis * 10 ** (array.gain_db / 20) for basis in found if basis is not None)]
+
+
+def mirror_images(setup: ArraySetup, matrix: Complexes) -> list[tuple[Indices, Indices]]:
+    """The mirrors that leave `matrix` as it is, as orders of its outputs and microphones."""
+    sides = (_images(side.positions[side.enabled]) for side in (setup.outputs, setup.microphones))
+    return [
+        (rows, columns)
+        for rows, columns in zip(*sides, strict=True)
+        if rows is not None and columns is not None
+        if np.abs(matrix[np.ix_(rows, columns)] - matrix).max() < 1e-4 * np.abs(matrix).max()
+    ]
+
+
+def _images(positions: Points) -> list[Indices | None]:
+    """For a mirror in x, y and z, each element's image, or None if one lacks it."""
+    offsets = positions - positions.mean(axis=0)
+    found = (KDTree(offsets).query(offsets * flip) for flip in 1 - 2 * np.eye(3))
+    return [
+        image if gaps.max() < _SAME_PLACE and len(set(image)) == len(image) else None
+        for gaps, image in found
+    ]
 
 
 def _ring_modes(positions: Points) -> Reals | None:
@@ -37,11 +59,9 @@ def _ring_modes(positions: Points) -> Reals | None:
 
 def _mirror_parities(positions: Points) -> Reals | None:
     """Sums and differences of mirror images in x, y and z. Each mirror halves the filters."""
-    offsets = positions - positions.mean(axis=0)
-    tree, patterns = KDTree(offsets), np.eye(len(offsets))
-    for flip in 1 - 2 * np.eye(3):
-        gaps, image = tree.query(offsets * flip)
-        if gaps.max() < _SAME_PLACE and len(set(image)) == len(image):
+    patterns = np.eye(len(positions))
+    for image in _images(positions):
+        if image is not None:
             patterns = np.concatenate([patterns + sign * patterns[:, image] for sign in (1, -1)])
     patterns = np.sign(patterns[patterns.any(axis=1)])
     first = patterns[np.arange(len(patterns)), np.argmax(patterns != 0, axis=1)]

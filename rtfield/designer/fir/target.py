@@ -32,13 +32,4 @@ class Target:
         return replace(self.wiring, filters=fit.taps(self.spectra, delay))
 
     def at_probes(self, fit: Fit, delay: int) -> Complexes:
-        return as_matrices(self.wiring, fit.at_probes(self.spectra, delay))
-
-
-def as_matrices(factors: Factors, spectra: Complexes) -> Complexes:
-    """The filters' spectra, (frequency, filter), as (frequency, output, input)."""
-    matrices = np.zeros((len(spectra), factors.buses, factors.feeds), np.complex64)
-    matrices[:, factors.routes[:, 0], factors.routes[:, 1]] = spectra
-    if factors.output_mix is not None:
-        matrices = factors.output_mix @ matrices
-    return matrices if factors.input_mix is None else matrices @ factors.input_mix
+        return self.wiring.matrices(fit.at_probes(self.spectra, delay))

@@ -27,28 +27,36 @@ def choose(
     delay: int | None,
     longest: int,
     earliest: int,
+    overhang: int = 0,
+    shortest: int = 0,
 ) -> tuple[int, int]:
     """Fill in whichever of length and delay is None.
 
-    `excess(length, delay)` is the dB by which such filters miss their allowance.
+    `excess(length, delay)` is the dB by which such filters miss their allowance. The high
+    band needs a delay from `earliest` on, `overhang` taps past it, and `shortest` taps in all.
     """
     excess = cache(excess)
     limit = length or longest
     if delay is None:
-        latest = limit // 2
+        latest = max(limit // 2, min(earliest, limit - 1))
         delays = np.unique(np.rint(_STEP ** np.arange(-6, 110)).astype(int))
         candidates = [*delays[(delays >= earliest) & (delays < latest)].tolist(), latest]
         # A little to spare, so that the length need not stay at its limit.
         delay = _least(candidates, lambda d: excess(limit, d), spare_db=0 if length else 1.5)
         if length and excess(length, delay) > _SHORT_OF_BEST_DB:
             # Distant loudspeakers play early by their distance, which may take most of the taps.
-            later = np.linspace(latest, length - 1, 25).astype(int).tolist()
+            later = (
+                np.linspace(latest, max(length - 1 - max(overhang, 0), latest), 25)
+                .astype(int)
+                .tolist()
+            )
             best = min(later, key=lambda d: excess(limit, d))
             if excess(length, best) < excess(length, delay) - _SHORT_OF_BEST_DB:
                 delay = best
     if length is None:
         lengths = sorted(base << power for base in (2, 3) for power in range(3, 17))
-        candidates = [*(n for n in lengths if 1.5 * delay < n < limit), limit]
+        least = max(1.5 * delay, delay + overhang - 1, shortest - 1)
+        candidates = [*(n for n in lengths if least < n < limit), limit]
         length = _least(candidates, lambda n: excess(n, delay), spare_db=0)
     return length, delay
 

@@ -2,12 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from rtfield.bank import Factors, FilterBank, Samples, assemble, contents_of
+from rtfield.bank import FilterBank, Samples, Stages, assemble, contents_of
 from rtfield.blas import one_blas_thread
 from rtfield.designer.fir import gain
-from rtfield.designer.fir.fit import Fit
 from rtfield.designer.fir.realise import sample
 from rtfield.designer.learning.stft import quick_frame, stft_of
 from rtfield.designer.methods import Solution
@@ -33,8 +30,6 @@ class Adaptation:
             # The usual search for a length and a delay runs once, on a demanding scene.
             self._typical, self._fir = finish(recipe, self._learner.typical, progress)
             self._ears = ears_for(recipe, self._learner.plain)
-            self._fit = Fit(self._fir.grid, self._typical.shape[2])
-            self._bypass = 0 if self._fir.bypass is None else self._fir.bypass.expand()
             self.plain = self._bank(self._learner.plain)
         self._frame = quick_frame(self._setup, self._rate)
         self.period = round(self._learner.period * self._rate)
@@ -62,15 +57,14 @@ class Adaptation:
         return self._current
 
     def _bank(self, solution: Solution) -> FilterBank:
-        matrices = sample(self._setup, solution, self._fir.grid)
-        matrices *= self._fir.grid.falling
+        fir = self._fir
+        matrices = sample(self._setup, solution, fir.synthesis.crossover.grid)
 
-        def fitted(working_cap: float) -> Factors:
+        def fitted(working_cap: float) -> Stages:
             gain.limit(matrices, working_cap)
-            taps = self._fit.taps(matrices.reshape(len(matrices), -1), self._typical.delay)
-            return Factors.dense(np.asarray(taps.reshape(self._typical.shape) + self._bypass))
+            return fir.synthesis.stages(matrices, fir.nearest)
 
-        cap, working_cap = 10 ** (self._fir.options.max_gain_db / 20), self._fir.working_cap
-        factors = gain.capped(fitted(working_cap), cap, working_cap, fitted)[0]
-        bank = assemble(replace(contents_of(self._typical), factors=factors, summary={}))
+        cap = 10 ** (fir.options.max_gain_db / 20)
+        stages = gain.capped(fitted(fir.working_cap), cap, fir.working_cap, fitted)[0]
+        bank = assemble(replace(contents_of(self._typical), stages=stages, summary={}))
         return on_headphones(bank, self._ears)

@@ -11,10 +11,11 @@ import numpy as np
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import spanning_axes, sphere_directions
 from rtfield.acoustics.regions import Region
+from rtfield.acoustics.sensors import Ambisonics
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.methods.base import Job, Method, Solution
-from rtfield.designer.outputs.loudspeakers import Fields, matched
+from rtfield.designer.outputs.loudspeakers import Fields, PanningPrior, matched
 from rtfield.designer.outputs.region import (
     RegionOptions,
     covered_directions,
@@ -24,6 +25,8 @@ from rtfield.errors import warn
 from rtfield.formats.config.schema import Positive
 
 _MATCHING_REGULARIZATION = 1e-4
+_DECODING_REGULARIZATION = 0.12  # Ambisonics gives up a little of the field for sharper direction
+_SMALLEST_REACH = 0.12  # metres, for microphones whose positions do not show their order
 
 
 class EstimatingMethod(Method):
@@ -42,6 +45,10 @@ class EstimatingMethod(Method):
         """From (frequency, output, feature) to (frequency, output, enabled microphone)."""
         raise NotImplementedError
 
+    def for_panning(self) -> Self | None:
+        """The method that estimates what panning would play, if loudspeakers fall back on that."""
+        return None
+
     def favoured(self, candidates: Points) -> Points | None:
         """The directions that it expects sound from, if it prefers any."""
         return None
@@ -49,6 +56,7 @@ class EstimatingMethod(Method):
     def solve(self, job: Job) -> Solution:
         setup, region = job.setup, listening_region(self.region, job.setup)
         method = self.prepared(job)
+        is_decoder = isinstance(sensors_of(setup.microphones), Ambisonics)
         if region is not None:
             if method.favoured(sphere_directions(64)) is None:
                 _warn_of_mirror_images(setup, region)
@@ -56,22 +64,30 @@ class EstimatingMethod(Method):
                 update={
                     "region": RegionOptions.describing(region),
                     "matching_regularization": self.matching_regularization
-                    or _MATCHING_REGULARIZATION,
+                    or (_DECODING_REGULARIZATION if is_decoder else _MATCHING_REGULARIZATION),
                 }
             )
         features = method.features(setup)
         hears, plays = setup.microphones.enabled, setup.outputs.enabled
         loudspeakers = setup.outputs.positions[plays]
 
+        prior, cautious = None, method.for_panning()
+        if region is not None and cautious is not None and not setup.is_wall:
+            reach = np.linalg.norm(setup.microphones.positions - region.center, axis=1).max()
+            prior = PanningPrior(loudspeakers, region.center, max(float(reach), _SMALLEST_REACH))
+
         def transfer_functions(k: Reals) -> Complexes:
             if region is None:
                 wanted = features(setup.virtual_microphones.expansion(k), k)[:, plays]
             else:
-                wanted = matched(
-                    features, loudspeakers, region, k, method.matching_regularization or 0
-                )
+                ridge = method.matching_regularization or 0
+                wanted, free = matched(features, loudspeakers, region, k, ridge, prior)
+            driving = method.weigh(setup, wanted, k)
+            if prior is not None and cautious is not None:
+                gains = cautious.weigh(setup, features(prior.sensors(k), k), k)
+                driving = driving + free @ prior.driving(gains, k)
             result = np.zeros((len(k), len(plays), len(hears)), complex)
-            result[:, plays[:, None] & hears] = method.weigh(setup, wanted, k).reshape(len(k), -1)
+            result[:, plays[:, None] & hears] = driving.reshape(len(k), -1)
             return result
 
         if region is None:

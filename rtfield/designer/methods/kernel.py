@@ -29,7 +29,8 @@ from rtfield.formats.config.schema import Direction, NonNegative, Section
 Regularization = Annotated[float, Field(ge=1e-12, le=1e6)]
 
 # Matching over a region is a second regularisation, so loudspeakers need less of the first.
-_REGULARIZATION = {"loudspeakers": 1e-4, "points": 3e-3, "ambisonics": 1e-3}
+_REGULARIZATION = {"loudspeakers": 1e-4, "points": 3e-3, "ambisonics": 1e-3, "headphones": 1e-3}
+_PANNING_REGULARIZATION = 3e-2
 _FAVOURED = 48
 
 
@@ -157,6 +158,11 @@ class Kernel(EstimatingMethod):
         noise = (self.regularization or 0) * np.diag(setup.microphones.noise_variance[hears])
         gram = covariance(own, own, wavenumbers, self.lobes) + noise
         return np.linalg.solve(gram.mT, features.mT).mT
+
+    def for_panning(self) -> Self:
+        """Panning asks for sharp patterns in the bass, which would take gain and long filters."""
+        least = max(self.regularization or 0, _PANNING_REGULARIZATION)
+        return self.model_copy(update={"regularization": least})
 
     def favoured(self, candidates: Points) -> Points | None:
         """Drawn from the candidates in proportion to the prior."""

@@ -190,7 +190,7 @@ class _Renderer:
                 region,
                 k,
                 ridge,
-            )
+            )[0]
             return result
 
         return play

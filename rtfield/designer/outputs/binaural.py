@@ -2,36 +2,28 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 from scipy import fft
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import unit
-from rtfield.arrays.shapes import Point
 from rtfield.bank import Samples
 from rtfield.bank.resampling import resample_taps
 from rtfield.designer.array_setup import ArraySetup, corrections
-from rtfield.errors import SettingError, warn
-from rtfield.formats.config.schema import Direction, Section
-from rtfield.formats.sofa import open_sofa
+from rtfield.designer.outputs.hrtf import HeadphoneOptions, read_ears
+from rtfield.errors import InputError, SettingError, limits, warn
+from rtfield.formats.audio import read_audio
+from rtfield.formats.config.documents import Document
+from rtfield.formats.config.text import check_regular
 
-_LEVEL_BAND = (200.0, 800.0)  # where a head hardly changes the mean level
 _FAR_DEGREES = 20.0
 _NEAREST = 0.15  # metres from the head's centre
 
 
-class HeadphoneOptions(Section):
-    hrtf: Annotated[str, Field(min_length=1)]
-    position: Point | None = None
-    facing: Direction | None = None
-
-
 @dataclass(frozen=True)
-class Ears:
-    """From each loudspeaker's signal to the left and the right ear."""
+class HeadphoneFilters:
+    """From each output of a design to the left and the right ear."""
 
     taps: Samples  # (ear, loudspeaker, tap)
     delay: int  # beyond the way through the air
@@ -50,39 +42,59 @@ class Ears:
         return np.ascontiguousarray(fft.irfft(np.stack(heard, axis=1), size)[..., :length])
 
 
-def listen(
-    options: HeadphoneOptions, path: Path, setup: ArraySetup, center: Reals, sample_rate: int
-) -> Ears:
+def headphone_filters(
+    options: HeadphoneOptions,
+    document: Document,
+    setup: ArraySetup,
+    center: Reals,
+    sample_rate: int,
+) -> HeadphoneFilters | None:
+    """What follows the design: the way from any loudspeakers to the ears, and the equalisation."""
+    if setup.ears is not None:
+        filters = HeadphoneFilters(np.eye(2, dtype="f")[..., None], 0, options)
+    else:
+        offsets = setup.outputs.positions[setup.outputs.enabled] - (options.position or center)
+        front = np.array(_usual_front(unit(offsets)))
+        filters = _preview(options.filled(document, center, front), setup, sample_rate)
+    if (name := filters.options.equalization) is None:
+        return None if setup.ears else filters
+    taps, delay = _equalisation(Path(name), sample_rate)
+    equaliser = HeadphoneFilters(np.eye(2, dtype="f")[..., None] * taps, delay, filters.options)
+    return HeadphoneFilters(equaliser.fold(filters.taps), filters.delay + delay, filters.options)
+
+
+def _equalisation(path: Path, sample_rate: int) -> tuple[Samples, int]:
+    """One impulse response for both ears or one for each, and the tap of its peak."""
+    check_regular(path)
+    samples, rate = read_audio(path)
+    if samples.shape[1] > 2 or len(samples) > limits.TAPS // 64 or not samples.any():
+        raise InputError(
+            f"{path}: has {samples.shape[1]} channels of {len(samples)} frames, and is no "
+            "equalisation.\nGive an impulse response for both ears, or one for each."
+        )
+    peak = int(np.abs(samples).sum(axis=1).argmax())
+    return (
+        (samples.T, peak)
+        if rate == sample_rate
+        else resample_taps(samples.T, rate, sample_rate, peak)
+    )
+
+
+def _preview(options: HeadphoneOptions, setup: ArraySetup, sample_rate: int) -> HeadphoneFilters:
     """Each loudspeaker takes the nearest measured direction, at its own distance."""
-    position = np.array(options.position or center, float)
-    offsets, plays = setup.outputs.positions - position, setup.outputs.enabled
+    offsets, plays = setup.outputs.positions - np.array(options.position), setup.outputs.enabled
     ranges = np.linalg.norm(offsets, axis=1)
     if ranges[plays].min() < _NEAREST:
         raise SettingError("headphones", "a loudspeaker is inside the head.", "Give a position.")
-    front = np.array(options.facing or _usual_front(unit(offsets[plays])))
-    left = unit(np.cross([0, 0, 1], front))
-    if not left.any():
-        raise SettingError("headphones.facing", "the head faces straight up or down.", "Tilt it.")
-    towards = unit(offsets) @ np.array([front, left, np.cross(front, left)]).T
-
-    directions, responses, rate = _read(path)
-    cosines = towards @ directions.T
+    ears = read_ears(options)
+    cosines = unit(offsets) @ ears.directions.T
     if (worst := np.degrees(np.arccos(min(cosines.max(axis=1)[plays].min(), 1)))) > _FAR_DEGREES:
         warn(
-            f"{path}: has no direction within {worst:.0f} degrees of one loudspeaker.\n"
+            f"{options.hrtf}: has no direction within {worst:.0f} degrees of one loudspeaker.\n"
             "Use responses that cover more of the sphere."
         )
-    # The file's own gain and delay are taken off: those of the mean over all its directions.
-    onset = float(
-        np.mean(np.argmax(np.abs(responses) >= np.abs(responses).max(2, keepdims=True) / 3, 2))
-    )
-    waves = np.exp(
-        -2j * np.pi / rate * np.outer(np.arange(responses.shape[2]), np.linspace(*_LEVEL_BAND, 16))
-    )
-    level = np.sqrt(np.mean(np.abs(responses @ waves) ** 2))
-    if not level > 0:
-        raise SettingError("headphones.hrtf", f"{path} is silent.", "Use another file.")
-    taps, delay = resample_taps(responses[cosines.argmax(axis=1)] / level, rate, sample_rate, onset)
+    nearest = ears.taps[:, cosines.argmax(axis=1)].swapaxes(0, 1).astype("f")
+    taps, delay = resample_taps(nearest, ears.sample_rate, sample_rate, ears.onset)
 
     seconds = ranges / setup.speed_of_sound
     early = max(float(np.max(setup.outputs.delay_ms / 1000 - seconds)), 0)
@@ -102,38 +114,10 @@ def listen(
     spectra = (
         fft.rfft(taps, 2 * length).swapaxes(0, 1) * (ways / corrections(setup.outputs, hertz)).T
     )
-    filled = {
-        "hrtf": str(path.absolute()),
-        "position": tuple(position.tolist()),
-        "facing": tuple(front.tolist()),
-    }
-    return Ears(
-        fft.irfft(spectra)[..., :length].astype(np.float32),
-        delay,
-        options.model_copy(update=filled),
-    )
+    return HeadphoneFilters(fft.irfft(spectra)[..., :length].astype(np.float32), delay, options)
 
 
 def _usual_front(towards: Points) -> tuple[float, ...]:
     """At loudspeakers that are all on one side, and else along +x."""
     middle = towards.mean(axis=0) * [1, 1, 0]
     return tuple(unit(middle).round(6) + 0.0) if np.linalg.norm(middle) > 0.6 else (1.0, 0.0, 0.0)
-
-
-def _read(path: Path) -> tuple[Points, Reals, int]:
-    """Directions as the head sees them, (direction, left or right, tap), and the rate."""
-    with open_sofa(path) as sofa:
-        if (sofa.size("R"), sofa.size("E")) != (2, 1):
-            raise sofa.error(
-                f"this has {sofa.size('R')} receivers and {sofa.size('E')} emitters",
-                "Use head-related responses, in the convention SimpleFreeFieldHRIR.",
-            )
-        responses = sofa.responses()[:, :, 0]
-        offsets = sofa.points("SourcePosition") - sofa.points("ListenerPosition")
-        directions = unit((offsets @ sofa.axes("Listener").mT)[:, 0])
-        directions = np.broadcast_to(directions, (len(responses), 3))
-        # Some files swap their ears' positions, so the responses decide: the nearer is louder.
-        energies = np.sum(responses**2, axis=2)
-        if (energies[:, 0] - energies[:, 1]) @ directions[:, 1] < 0:
-            responses = responses[:, ::-1]
-        return directions, responses, sofa.sample_rate()

@@ -1,4 +1,4 @@
-"""The three kinds of output in a recipe: loudspeakers, points and Ambisonics."""
+"""The kinds of output in a recipe: loudspeakers, points, Ambisonics and headphones."""
 
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -38,6 +38,8 @@ def read_outputs(
 
 
 def outputs_as_data(setup: ArraySetup) -> dict[str, Any]:
+    if setup.kind == "headphones":
+        return {}
     if setup.kind == "ambisonics":
         order = round(len(setup.outputs) ** 0.5) - 1
         return {setup.kind: {"order": order, "center": setup.outputs.center.tolist()}}

@@ -1,18 +1,22 @@
 """Driving functions by weighted pressure matching over a listening region.
 
-    d = (∫ gᴴ g dr + βI)⁻¹ ∫ gᴴ p dr
+    d = (∫ gᴴ g dr + βI)⁻¹ (∫ gᴴ p dr + β v)
 
-g holds the loudspeakers' fields at r, and p is the field to reproduce.
+g holds the loudspeakers' fields at r, and p is the field to reproduce. v is what panning would
+play. Regularising towards that, and not towards silence, removes the large opposed gains of uneven
+layouts. β grows with the error that the layout leaves in any case.
 """
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import spherical_jn
 
 from rtfield.acoustics import Complexes, Points, Reals
-from rtfield.acoustics.geometry import unit
+from rtfield.acoustics.geometry import sphere_directions, unit
 from rtfield.acoustics.harmonics import harmonics, orders
+from rtfield.acoustics.panning import Panning
 from rtfield.acoustics.radial import outgoing
 from rtfield.acoustics.regions import Ball, Region, mode_limit
 from rtfield.acoustics.sensors import Capsules, Expansion
@@ -28,12 +32,42 @@ _Listeners = Iterator[tuple[Expansion, Reals, Complexes]]
 _SCRATCH_VALUES = 1 << 21
 _HIGHEST_ORDER = 40
 _MOST_POINTS = 200_000
+_PANNING_ORDER = 24
+_TRUST = 4.0  # in panning, for each unit of the error that plain matching leaves
+
+
+class PanningPrior:
+    """What loudspeakers play where matching leaves them free: each source by VBAP."""
+
+    def __init__(self, loudspeakers: Points, center: Reals, reach: float) -> None:
+        """`reach` is that of the microphones from `center`, in metres."""
+        self._center, self._reach = center, reach
+        self._ranges = np.maximum(np.linalg.norm(loudspeakers - center, axis=1), 1e-3)
+        panning, sources = Panning(unit(loudspeakers - center)), sphere_directions(400)
+        self._coefficients = panning.coefficients(_PANNING_ORDER)
+        covered = sources[panning.coverage(sources) > 0.5]
+        self.sources = panning.spanned(covered[:: max(len(covered) // 64, 1)])
+
+    def sensors(self, wavenumbers: Reals) -> Expansion:
+        """Each loudspeaker's gains, as the pattern of a microphone at the centre."""
+        order = 4 * math.ceil(mode_limit(float(wavenumbers.max()) * self._reach) / 4)
+        return Expansion(self._center[None], self._coefficients[None, :, : (order + 1) ** 2])
+
+    def driving(self, gains: Complexes, wavenumbers: Reals) -> Complexes:
+        """From what should arrive at the centre, (frequency, loudspeaker, anything)."""
+        ways = 4 * np.pi * self._ranges * np.exp(1j * np.outer(wavenumbers, self._ranges))
+        return ways[..., None] * gains
 
 
 def matched(
-    fields: Fields, loudspeakers: Points, region: Region, wavenumbers: Reals, regularization: float
-) -> Complexes:
-    """Source strengths, (frequency, loudspeaker, field)."""
+    fields: Fields,
+    loudspeakers: Points,
+    region: Region,
+    wavenumbers: Reals,
+    regularization: float,
+    prior: PanningPrior | None = None,
+) -> tuple[Complexes, Complexes]:
+    """Source strengths, (frequency, loudspeaker, field), and the matrices that add the prior's."""
     radius, gap = max(region.radius, 1e-6), float(region.distance(loudspeakers).min())
     # A loudspeaker's mode n falls as (radius / its distance)ⁿ, however low the frequency.
     near_modes = min(5 / np.log1p(max(gap, 1e-3) / radius), 12)
@@ -45,14 +79,25 @@ def matched(
 
     gram: Complexes = np.zeros(())
     overlaps: Complexes = np.zeros(())
+    waves: Complexes = np.zeros(())
     for sensors, scales, played in listeners:
         adjoint = played.conj().mT
         gram = gram + adjoint @ played
         overlaps = overlaps + adjoint * scales[:, None] @ fields(sensors, wavenumbers)
+        if prior is not None:
+            waves = waves + adjoint * scales[:, None] @ sensors.hear_waves(
+                prior.sources, wavenumbers
+            )
     # Relative to a typical loudspeaker, which one that stands very near must not decide.
     typical = np.median(np.diagonal(gram, axis1=1, axis2=2).real, axis=1)
     ridge = regularization * typical[:, None, None] * np.eye(len(loudspeakers))
-    return np.linalg.solve(gram + ridge, overlaps)
+    if prior is None:
+        return np.linalg.solve(gram + ridge, overlaps), np.zeros(())
+    plain = np.linalg.solve(gram + ridge, waves)
+    error = 1 + np.mean(np.sum(plain.conj() * (gram @ plain - 2 * waves), axis=1).real, axis=1)
+    trust = (regularization + _TRUST * np.maximum(error, 0)) * typical
+    inverse = np.linalg.inv(gram + trust[:, None, None] * np.eye(len(loudspeakers)))
+    return inverse @ overlaps, trust[:, None, None] * inverse
 
 
 def _modes(ball: Ball, loudspeakers: Points, wavenumbers: Reals, order: int) -> _Listeners:

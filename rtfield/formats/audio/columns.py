@@ -1,6 +1,8 @@
 """Which of a file's columns hold an array's channels."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 from rtfield.errors import InputError, counted
 from rtfield.formats.audio.reader import AudioReader
@@ -12,10 +14,11 @@ def columns_for(
     sample_rate: int,
     taker: str = "bank",
     is_patched: bool = False,
+    recipe: dict[str, Any] | None = None,
 ) -> list[int] | None:
     """The file's column for each channel, or None for all in order. Refuses a file that differs.
 
-    `is_patched` says that the user named these channels of this very file.
+    `is_patched` says that the user named these channels of this very file. `recipe` is the bank's.
     """
     if reader.sample_rate != sample_rate:
         raise InputError(
@@ -38,6 +41,20 @@ def columns_for(
         f"{reader.path}: has {counted(reader.channels, 'channel')}, and the {taker} takes "
         f"{counted(count, 'input')}"
     )
+    if (
+        isinstance(microphones := (recipe or {}).get("microphones"), dict)
+        and "ambisonics" in microphones
+    ):
+        order = math.isqrt(reader.channels) - 1
+        raise InputError(
+            f"{problem}, of Ambisonics of order {math.isqrt(count) - 1}.\n"
+            + (
+                f"The file fits order {order}. Design with ambisonics: {{order: {order}}}."
+                if (order + 1) ** 2 == reader.channels
+                else f"The file fits no order: {order} has {(order + 1) ** 2} channels, and "
+                f"{order + 1} has {(order + 2) ** 2}. Choose among them with --input-channels."
+            )
+        )
     if count == highest:
         raise InputError(
             f"{problem}.\nUse a file of {counted(count, 'channel')}, or another {taker}."

@@ -1,4 +1,4 @@
-"""The impulse responses of capsules on a rigid sphere, from any number of paths."""
+"""The impulse responses of capsules about one centre, from any number of paths."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,9 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import unit
-from rtfield.acoustics.sensors import RigidSphere
+from rtfield.acoustics.measured import Measured
+from rtfield.acoustics.sensors import Ambisonics, RigidSphere
+from rtfield.acoustics.waves import monopoles, plane_waves
 from rtfield.bank import Samples
 from rtfield.simulation.impulses import CLOSING, closing
 from rtfield.simulation.paths import Paths
@@ -21,23 +23,25 @@ _RINGING = 12  # radii of travel: the slowest mode of a sphere dies as exp(-ct /
 
 
 @dataclass(frozen=True)
-class BaffledCapsules:
-    sphere: RigidSphere
+class CompactArray:
+    """On a rigid sphere, measured, or Ambisonics. The last two take each path for a plane wave."""
+
+    sensors: RigidSphere | Measured | Ambisonics
     sample_rate: int
     speed_of_sound: float
 
     @property
     def points(self) -> Points:
         """Where each microphone's paths end."""
-        return np.broadcast_to(self.sphere.center, self.sphere.axes.shape)
+        return np.broadcast_to(self.sensors.center, self.sensors.positions.shape)
 
     @property
     def before(self) -> float:
         """The samples by which a response begins before its path arrives."""
-        return CLOSING + self._radius_samples
+        return CLOSING + self._extent[0]
 
     def after(self, paths: Paths) -> float:
-        return CLOSING + _RINGING * self._radius_samples
+        return CLOSING + self._extent[1]
 
     def add(self, taps: Samples, paths: Paths, starts: Reals) -> Iterator[float]:
         """Fill (microphone, tap), where paths of no length arrive at `starts`. Yields progress.
@@ -48,7 +52,7 @@ class BaffledCapsules:
         size = next_fast_len(math.ceil(self.before + self.after(paths)) + _SLOT + 2, real=True)
         omega = 2 * np.pi * np.fft.rfftfreq(size)
         omega[0] = 1e-6 * omega[1]  # the series has only a limit at 0 Hz
-        band, metres = closing(size), paths.metres(self.sphere.center[None])[0]
+        band, metres = closing(size), paths.metres(self.sensors.center[None])[0]
         start = starts.min()
         slots = np.maximum(start + metres * self._samples_per_metre - self.before, 0) // _SLOT
         by_time = np.argsort(slots)
@@ -70,10 +74,15 @@ class BaffledCapsules:
     def _hear(self, paths: Paths, wavenumbers: Reals) -> Complexes:
         """The sum over the paths. (microphone, frequency)."""
         if paths.is_plane:
-            return self.sphere.hear_waves(paths.origins, wavenumbers).T[0] * paths.gains[0]
-        towards = paths.origins - self.sphere.center
-        weights = self.sphere.point_weights(np.linalg.norm(towards, axis=1), wavenumbers)
-        shapes = legvander(self.sphere.axes @ unit(towards).T, weights.shape[1] - 1)
+            return self.sensors.hear_waves(paths.origins, wavenumbers).T[0] * paths.gains[0]
+        towards = paths.origins - self.sensors.center
+        if not isinstance(self.sensors, RigidSphere):
+            center = self.sensors.center[None]
+            arrivals = monopoles(center, paths.origins, wavenumbers) * paths.gains
+            arrivals /= plane_waves(center, unit(towards), wavenumbers)
+            return np.sum(self.sensors.hear_waves(unit(towards), wavenumbers) * arrivals, axis=2).T
+        weights = self.sensors.point_weights(np.linalg.norm(towards, axis=1), wavenumbers)
+        shapes = legvander(self.sensors.axes @ unit(towards).T, weights.shape[1] - 1)
         # One real product over paths and orders together is far quicker than one for each path.
         return np.tensordot(shapes * paths.gains[:, None], weights.view(float)).view(complex)
 
@@ -82,8 +91,13 @@ class BaffledCapsules:
         return self.sample_rate / self.speed_of_sound
 
     @property
-    def _radius_samples(self) -> float:
-        return self.sphere.radius * self._samples_per_metre
+    def _extent(self) -> tuple[float, float]:
+        """The samples for which a response lasts, before and after its wave passes the centre."""
+        if isinstance(sensors := self.sensors, Measured):
+            ratio = self.sample_rate / sensors.sample_rate * max(343 / self.speed_of_sound, 1)
+            return sensors.onset * ratio, (sensors.taps.shape[2] - sensors.onset) * ratio
+        radius = getattr(sensors, "radius", 0) * self._samples_per_metre
+        return radius, _RINGING * radius
 
 
 def _delayed(response: Reals, samples: float) -> Reals:

@@ -1,22 +1,22 @@
-"""Above the band, where the arrays alias: each output plays the microphones nearest to it.
+"""Above the band, each output plays its nearest microphone, timed and equalised.
 
-That keeps the level, the arrival time and, from directional microphones, the rough direction.
+Between two lines or planes that keeps each wave's first arrival for every listener, and a near
+source its level, which beams aimed from one seat do not. Between omnidirectional microphones and
+points it has the right magnitude for every direction already.
 """
 
 import numpy as np
 
 from rtfield.acoustics import Complexes, Indices, Points, Reals
 from rtfield.acoustics.geometry import distances, neighbour_distances, spanning_axes, unit
-from rtfield.acoustics.harmonics import orders
 from rtfield.acoustics.measures import power
-from rtfield.acoustics.sensors import Ambisonics
 from rtfield.arrays import sensors_of
 from rtfield.bank import Samples
 from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.designer.evaluation import Evaluation
 from rtfield.designer.fir import gain
 from rtfield.designer.fir.grid import Grid
-from rtfield.designer.fir.target import Target, as_matrices
+from rtfield.designer.fir.target import Target
 from rtfield.designer.methods import Solution
 
 _STEPS_PER_OCTAVE = 12
@@ -24,7 +24,7 @@ _SMOOTHING_OCTAVES = 0.25
 _PIECE = 8  # frequencies tried at once
 
 
-class Bypass:
+class NearestMicrophones:
     def __init__(self, setup: ArraySetup, solution: Solution, grid: Grid) -> None:
         self._setup, self._solution, self._grid = setup, solution, grid
         # Outputs in one group share an equaliser.
@@ -78,12 +78,12 @@ class Bypass:
         return result
 
     def _levels(self, bins: Indices, in_band: Complexes) -> Reals:
-        """The power wanted, the plain bypass's own, what it has in common with the band's skirt,
+        """The power wanted, that of the plain wiring, what it has in common with the band's skirt,
         and its gain as a matrix. (4, frequency, group)."""
         hertz = self._grid.frequencies[bins]
         evaluation = Evaluation(self._setup, self._solution, hertz, self._solution.directions)
         plain = self._plain(hertz)
-        matrices = as_matrices(plain.wiring, plain.spectra)
+        matrices = plain.wiring.matrices(plain.spectra)
         fading = np.zeros_like(matrices)
         fading[bins < len(in_band)] = in_band[bins[bins < len(in_band)]]
         own = evaluation.field(matrices)
@@ -116,7 +116,7 @@ def _to_loudspeakers(setup: ArraySetup, solution: Solution) -> _Wiring:
     loudspeakers, microphones = setup.outputs.positions, setup.microphones.positions
     center = microphones.mean(axis=0) if solution.region is None else solution.region.center
     towards = unit(loudspeakers - center)
-    nearest = _nearest(setup, towards)
+    nearest = _nearest(setup)
     mix = np.zeros((len(loudspeakers), len(microphones)))
     playing = np.flatnonzero(setup.outputs.enabled)
     mix[playing, nearest[playing]] = _even_gains(loudspeakers[playing] - center)
@@ -127,32 +127,24 @@ def _to_loudspeakers(setup: ArraySetup, solution: Solution) -> _Wiring:
 
 
 def _to_points(setup: ArraySetup, _: Solution) -> _Wiring:
-    sensors, count = sensors_of(setup.outputs), len(setup.outputs)
+    count = len(setup.outputs)
     mix = np.zeros((count, len(setup.microphones)))
-    mix[np.arange(count), _nearest(setup, sensors.axes * (not sensors.is_omni))] = 1
+    mix[np.arange(count), _nearest(setup)] = 1
     return mix, np.zeros(count), np.arange(count)
 
 
-def _to_ambisonics(setup: ArraySetup, _: Solution) -> _Wiring:
-    """Each microphone is encoded as a source in the direction that it faces or stands in."""
-    ideal, sensors = setup.virtual_microphones, sensors_of(setup.microphones)
-    assert isinstance(ideal, Ambisonics)
-    offsets = sensors.positions - sensors.positions.mean(axis=0)
-    facing = unit(offsets) if sensors.is_omni else sensors.axes
-    early = 0 if sensors.is_omni else np.mean(np.sum(offsets * facing, axis=1))
-    lead = np.full(len(setup.outputs), -early / setup.speed_of_sound)
-    return ideal.patterns(facing), lead, orders(ideal.order)
+_WIRINGS = {"loudspeakers": _to_loudspeakers, "points": _to_points}
 
 
-_WIRINGS = {"loudspeakers": _to_loudspeakers, "points": _to_points, "ambisonics": _to_ambisonics}
+def serves_better(setup: ArraySetup) -> bool:
+    """Than filters fitted to each direction."""
+    if not sensors_of(setup.microphones).is_omni or setup.kind not in _WIRINGS:
+        return False
+    return sensors_of(setup.outputs).is_omni if setup.kind == "points" else setup.is_wall
 
 
-def _nearest(setup: ArraySetup, facing: Points) -> Indices:
-    """For each output, the nearest microphone, preferring those that face the same way."""
-    sensors = sensors_of(setup.microphones)
-    apart = distances(setup.outputs.positions, sensors.positions)
-    if not sensors.is_omni:
-        apart -= max(float(np.ptp(sensors.positions, axis=0).max()), 0.01) * facing @ sensors.axes.T
+def _nearest(setup: ArraySetup) -> Indices:
+    apart = distances(setup.outputs.positions, setup.microphones.positions)
     return np.argmin(np.where(setup.microphones.enabled, apart, np.inf).round(9), axis=1)
 
 

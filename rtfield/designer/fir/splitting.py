@@ -1,0 +1,87 @@
+"""Choose between one dense branch and bands at their own rates, by the engine's cost."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rtfield.acoustics import Complexes, Indices
+from rtfield.designer.fir import multirate
+from rtfield.designer.fir.multirate import Band, MultirateFit
+from rtfield.designer.fir.synthesis import Crossover, Synthesis, short_band
+from rtfield.designer.fir.target import Target
+
+_LIGHT_LOAD = 0.025  # of a core: a bank that needs less stays dense, and exact
+_WORTH_SPLITTING = 0.8  # of the cost without
+_WORTH_WAITING = 5.0  # of a core for each second of delay: 1 % for 2 ms
+_GIVEN_UP_DB = 4.0  # of the fit's margin, which costs under 0.3 dB of the field's error
+_EXTRA_DELAYS = (0, 2e-3, 4e-3)  # seconds, for the resampling filters
+_EXTRA_LENGTH = 18e-3  # for their tails
+
+
+def split(
+    dense: Synthesis,
+    remainder: Callable[[Indices | None], Target],
+    excess: Callable[[Complexes], float],
+    leads: Indices,
+    is_length_free: bool,
+    is_delay_free: bool,
+) -> Synthesis:
+    """The cheapest bands that are nearly as accurate as `dense`, or else that itself.
+
+    Args:
+        remainder: what there is to fit, with the outputs early by so many samples.
+        excess: the decibels by which an error at the probes passes its allowance.
+        leads: the samples by which each output must run ahead of the modelling delay.
+    """
+    crossover, grid = dense.crossover, dense.crossover.grid
+    rate, shifts = grid.sample_rate, leads.max() - leads if np.ptp(leads) else None
+    target = remainder(None)
+    wiring = target.wiring
+    sizes = len(wiring.routes), wiring.feeds + wiring.buses, rate
+    if multirate.cost([Band(1, 0, dense.length)], *sizes) < _LIGHT_LOAD:
+        return dense
+    target = target if shifts is None else remainder(shifts)
+    late = np.exp(-2j * np.pi * np.outer(grid.probes, leads.max() - leads) / grid.size)[..., None]
+    wanted = target.spectra[grid.probes]
+
+    def passes(fit: MultirateFit, delay: int) -> bool:
+        error = target.wiring.matrices(fit.at_probes(target.spectra, delay) - wanted)
+        return excess(error * late.astype(np.complex64)) <= _GIVEN_UP_DB
+
+    best, chosen = multirate.cost([Band(1, 0, dense.length)], *sizes), dense
+    for extra in _EXTRA_DELAYS if is_delay_free else (0,):
+        delay = min(dense.delay + round(extra * rate), max(grid.size // 4, dense.delay))
+        length = dense.length
+        if is_length_free:
+            length = min(
+                length + 64 * round((extra + _EXTRA_LENGTH) * rate / 64), 3 * grid.size // 4
+            )
+        limit = _WORTH_SPLITTING * multirate.cost([Band(1, 0, length)], *sizes)
+        for cost, bands in _by_cost(crossover, length, delay, leads, shifts, sizes):
+            if cost > min(limit, best - _WORTH_WAITING * extra):
+                break
+            if passes(fit := MultirateFit(grid, bands), delay):
+                best, chosen = (
+                    cost + _WORTH_WAITING * extra,
+                    Synthesis(crossover, fit, length, delay, shifts),
+                )
+                break
+    return chosen
+
+
+def _by_cost(
+    crossover: Crossover,
+    length: int,
+    delay: int,
+    leads: Indices,
+    shifts: Indices | None,
+    sizes: tuple[int, int, int],
+) -> list[tuple[float, list[Band]]]:
+    short = short_band(crossover.short, delay, shifts) if crossover.short else None
+    room, middle = length - int(np.ptp(leads)), delay - int(leads.max())
+    if middle < 0 or (short and short.stop > room):
+        return []
+    found = multirate.candidates(crossover.grid, room, middle, short)
+    return sorted(
+        ((multirate.cost(each, *sizes), each) for each in found), key=lambda pair: pair[0]
+    )
