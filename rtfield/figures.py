@@ -24,6 +24,7 @@ from rtfield.sparse.checks import as_points, positive
 
 __all__ = [
     "arrays",
+    "direction",
     "error",
     "field",
     "impulse_responses",
@@ -87,7 +88,7 @@ def field(
         >>> bank = rtfield.design(keys | {"sample_rate": 8000})
         >>> rtfield.figures.field(bank, 500, direction=[1, 1, 0]).savefig("field.png")
     """
-    if (system := system_of(bank)) is None:
+    if (system := system_of(bank)) is None or system.setup.ears:
         raise InputError(_NO_FIELD)
     if direction is not None and position is not None:
         raise InputError("A source has a direction or a position.\nGive one of the two.")
@@ -217,6 +218,31 @@ def level(*banks: FilterBank, labels: _Labels = None) -> Figure:
         >>> rtfield.figures.level(bank).savefig("level.png")
     """
     return _chart("level", banks, labels)
+
+
+def direction(*banks: FilterBank, labels: _Labels = None) -> Figure:
+    """How well direction holds, across the full band.
+
+    For loudspeakers it is the energy vector's angle from the source, in degrees. For headphones
+    alone it is the errors of magnitude and of the interaural level difference, in dB.
+
+    Args:
+        *banks: one or more that were designed for loudspeakers, or directly for headphones.
+        labels: a name for each in the legend.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: if no bank has such a curve, or the labels do not match the banks.
+
+    Example:
+        >>> keys = {"microphones": "tetrahedral", "loudspeakers": "0+5+0", "method": "kernel"}
+        >>> bank = rtfield.design(keys | {"sample_rate": 8000})
+        >>> rtfield.figures.direction(bank).savefig("direction.png")
+    """
+    has_angles = charts.has_curves("angle", _named(banks, labels))
+    return _chart("angle" if has_angles else "binaural", banks, labels)
 
 
 def noise_gain(*banks: FilterBank, labels: _Labels = None) -> Figure:

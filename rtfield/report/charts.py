@@ -23,6 +23,20 @@ CHARTS: dict[str, tuple[str, str, tuple[float, float] | None, Mapping[str, str]]
     "error": ("Error", "Error (dB)", (-50, 6), {"error": ""}),
     "sweet_spot": ("Sweet spot", "Radius (m)", None, {"sweet_spot": ""}),
     "level": ("Level", "Reproduced over original (dB)", (-15, 10), {"level": ""}),
+    "angle": ("Direction", "Energy vector's angle from the source (°)", (0, 45), {"angle": ""}),
+    "length": ("Sharpness", "Energy vector's length", (0, 1), {"length": ""}),
+    "coloration": (
+        "Coloration",
+        "Spread of level over directions (dB)",
+        (0, 6),
+        {"coloration": ""},
+    ),
+    "binaural": (
+        "At the ears",
+        "Mean absolute error (dB)",
+        (0, 10),
+        {"magnitude_error": "magnitude", "ild_error": "ILD"},
+    ),
     "noise_gain": (
         "Gain",
         "Gain (dB)",
@@ -122,8 +136,6 @@ def array_charts(bank: FilterBank) -> list[Figure]:
     """One for each side whose positions are known and not all the same."""
     contents, system = contents_of(bank), study(bank).system
     titles = ("Microphones", system.setup.kind.capitalize()) if system else ("Inputs", "Outputs")
-    if system and system.setup.kind == "ambisonics":
-        return [_array(contents.inputs, titles[0], system.setup.microphones.enabled, None)]
     enabled = (
         (system.setup.microphones.enabled, system.setup.outputs.enabled) if system else (True, True)
     )
@@ -134,7 +146,12 @@ def array_charts(bank: FilterBank) -> list[Figure]:
         (None, system.solution.region if system else None),
         strict=True,
     )
-    return [_array(*side) for side in sides if side[0].positions is not None]
+    return [
+        _array(*side)
+        for side in sides
+        if (places := side[0].positions) is not None
+        if len(places) == 1 or np.ptp(places, axis=0).any() or not system
+    ]
 
 
 def _array(side: Side, title: str, enabled: Any, region: Region | None) -> Figure:

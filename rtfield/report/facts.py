@@ -4,16 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from rtfield.bank import FilterBank, contents_of
+from rtfield.bank import FilterBank, Network, contents_of
 from rtfield.bank.channels import format_channels
 from rtfield.errors import counted
 
 _SHOWN_FREQUENCIES = 5
+_HIGH_BANDS = {"directional": "direction and level are kept", "nearest": "passed at an even level"}
 
 
 def facts(bank: FilterBank) -> dict[str, Any]:
     contents, (outputs, inputs, taps) = contents_of(bank), bank.shape
     recipe = bank.recipe or {}
+    branches = [
+        {
+            "sample_rate": bank.sample_rate / branch.decimation,
+            "filters": int(np.count_nonzero(branch.factors.filters.any(axis=1))),
+            "taps": int(np.count_nonzero(branch.factors.filters.any(axis=0))),
+        }
+        for branch in Network.of(contents.stages).branches
+    ]
     return {
         "inputs": inputs,
         "outputs": outputs,
@@ -23,7 +32,8 @@ def facts(bank: FilterBank) -> dict[str, Any]:
         "delay_ms": 1000 * bank.delay / bank.sample_rate,
         "input_channels": list(bank.input_channels),
         "output_channels": list(bank.output_channels),
-        "filters": int(np.count_nonzero(contents.factors.filters.any(axis=1))),
+        "filters": sum(branch["filters"] for branch in branches),
+        "branches": branches,
         "method": recipe.get("method"),
         "fir": recipe.get("fir"),
         "design": contents.summary or None,
@@ -43,6 +53,11 @@ def rows(known: dict[str, Any]) -> dict[str, str]:
         "Delay": f"{known['delay']} samples, {known['delay_ms']:.2f} ms{chosen['delay_ms']}",
         "Filters": f"{known['filters']} to run, for {known['inputs'] * known['outputs']} pairs",
     }
+    if len(known["branches"]) > 1 or known["branches"][0]["sample_rate"] != rate:
+        lines["Branches"] = ", ".join(
+            f"{each['filters']} of {each['taps']} taps at {each['sample_rate']:g} Hz"
+            for each in known["branches"]
+        )
     if "shard" in design:
         lines["Shard"] = f"channels {design['shard']} of the whole, whose figures follow"
     if "frequencies_hz" in design and known["method"] and known["fir"]:
@@ -77,7 +92,9 @@ def _design_rows(known: dict[str, Any], band_note: str) -> dict[str, str]:
         "Method": ", ".join([name, *(f"{key} {_brief(value)}" for key, value in method.items())]),
         "Band": f"{fir['band'][0]:g} to {fir['band'][1]:g} Hz{band_note}; the arrays alias "
         f"above about {design['aliasing_hz']:.0f} Hz",
-        "Above it": "passed at an even level" if fir["above_band"] == "keep" else "muted",
+        "Above it": _HIGH_BANDS.get(design.get("high_band"), _HIGH_BANDS["nearest"])
+        if fir["above_band"] == "keep"
+        else "muted",
         "Gain": f"{design['gain_db']:.1f} dB at most; the cap is {fir['max_gain_db']:g} dB",
         "Fit": f"the taps are {design['taps_error_db']:.1f} dB from the ideal response in the band",
         "Field error": f"{series('frequencies_hz', '.0f')}  Hz, for {subject}",

@@ -14,10 +14,12 @@ from matplotlib.figure import Figure
 
 from rtfield.designer.parallel import Progress, silent
 from rtfield.report import charts, maps
+from rtfield.report.direction_map import direction_map
 from rtfield.report.facts import facts, rows
 from rtfield.report.study import GOOD_DB, study
 from rtfield.report.verdict import findings
 
+_MAP_HZ = 4000
 _CAPTIONS = {
     "error": "The power of the difference from the original field, with no fitted gain. It is the "
     "mean over the listeners, and over the sources that the design covers. Under "
@@ -25,6 +27,14 @@ _CAPTIONS = {
     "sweet_spot": "How far from the centre a listener may move in the level plane, with an error "
     f"under {GOOD_DB:g} dB.",
     "level": "In thirds of an octave. Where the field is no longer right, this is what remains.",
+    "angle": "How far from a source the loudspeakers' energy points, in the mean over the sources "
+    "that they span. Above the band this is what a listener goes by.",
+    "length": "1 is a single loudspeaker, and 0 is all alike. In the bass it may be short at no "
+    "harm, since the field itself is right there.",
+    "coloration": "How much a source's level at a head depends on its direction, as a standard "
+    "deviation in each third of an octave.",
+    "binaural": "Against the design's own HRTFs, in thirds of an octave: each ear's level, and the "
+    "interaural level difference.",
     "noise_gain": "The largest gain is the most that any signal can grow. Where the field is "
     "known, the noise at a listener is shown too, over that of one microphone.",
     "sensitivity": "The error to expect if each microphone is off by this standard deviation.",
@@ -37,7 +47,8 @@ def page(banks: charts.Named, progress: Progress = silent) -> tuple[str, list[di
     for index, (name, bank) in enumerate(banks):
         stated.append({"name": name, **findings(bank)})
         progress(0.5 * (index + 1) / len(banks))
-    known = [(name, system) for name, bank in banks if (system := study(bank).system)]
+    systems = [(name, system) for name, bank in banks if (system := study(bank).system)]
+    known = [(name, system) for name, system in systems if system.setup.ears is None]
 
     def curves(*names: str) -> str:
         shown = (name for name in names if charts.has_curves(name, banks))
@@ -55,6 +66,18 @@ def page(banks: charts.Named, progress: Progress = silent) -> tuple[str, list[di
         "The arrays": _grid(*arrays.values()),
         "The field": _explorer([name for name, _ in known]) if known else "",
         "Up to what frequency": _grid(curves("error", "sweet_spot", "level")),
+        "Direction": _grid(
+            curves("angle", "length", "coloration", "binaural"),
+            *(
+                _figure(
+                    direction_map(system, min(_MAP_HZ, system.bank.sample_rate / 3.2)),
+                    f"{f'Of {name}. ' * (len(banks) > 1)}Dots are loudspeakers. A level layout "
+                    "aims at a source's azimuth.",
+                )
+                for name, system in known
+                if system.setup.kind == "loudspeakers"
+            ),
+        ),
         "Noise and tolerances": _grid(curves("noise_gain", "sensitivity")),
         "Filters, delay and load": _grid(
             _figure(

@@ -16,6 +16,8 @@ from rtfield.acoustics.measures import decibels, power
 from rtfield.acoustics.sensors import Ambisonics
 from rtfield.bank import FilterBank, assemble, contents_of
 from rtfield.designer.parallel import in_pieces
+from rtfield.report import binaural
+from rtfield.report.direction import Sky
 from rtfield.report.system import System, response, system_of
 
 GOOD_DB = -10.0
@@ -35,6 +37,7 @@ class Study:
     curves: dict[str, Reals] = field(default_factory=dict)
     band: tuple[float, float] | None = None
     aliasing_hz: float | None = None
+    itd_error_us: float | None = None
 
 
 _studies: WeakKeyDictionary[object, Study] = WeakKeyDictionary()
@@ -56,11 +59,18 @@ def _study(bank: FilterBank) -> Study:
     steps = np.arange(math.ceil(_STEPS * math.log2(low / 1000)), _STEPS * math.log2(top / 1000))
     hertz, curves = 1000 * 2 ** (steps / _STEPS), dict[str, Reals]()
 
+    kind = system and system.setup.kind
+    sky = Sky.of(system) if system and kind == "loudspeakers" else None
+    energies: dict[int, Reals] = {}  # by a piece's first frequency
+
     def work(piece: slice) -> None:
         matrices = response(bank, hertz[piece])
         found = {"gain": decibels(np.linalg.norm(matrices, 2, axis=(1, 2)) ** 2)}
         for name, values in (found | (_measured(system, hertz[piece]) if system else {})).items():
             curves.setdefault(name, np.zeros(len(hertz)))[piece] = values
+        if system and (sky or kind == "headphones"):
+            some = hertz[piece]
+            energies[piece.start] = sky.sums(some) if sky else binaural.powers(system, some)
 
     in_pieces(work, len(hertz), _RADII * _ANGLES * max(*bank.shape[:2], 128))
     if system is None:
@@ -68,7 +78,13 @@ def _study(bank: FilterBank) -> Study:
     # A third of an octave, as an ear would have it.
     window = np.abs(np.subtract.outer(steps, steps)) <= _STEPS // 6
     curves["level"] = decibels(window @ curves["level"] / window.sum(axis=1))
-    return Study(system, hertz, curves, band, contents_of(bank).summary.get("aliasing_hz"))
+    if energies:
+        in_bands = np.tensordot(window, np.concatenate([energies[n] for n in sorted(energies)]), 1)
+        curves |= sky.curves(in_bands) if sky else binaural.curves(in_bands)
+    itd_error = binaural.itd_error_us(system) if kind == "headphones" else None
+    return Study(
+        system, hertz, curves, band, contents_of(bank).summary.get("aliasing_hz"), itd_error
+    )
 
 
 def middle_of(band: Sequence[float]) -> float:
@@ -114,7 +130,7 @@ def _measured(system: System, hertz: Reals) -> dict[str, Reals]:
         "level": power(played, (1, 2)) / scale,
         "noise": decibels(each.sum(axis=1)),
     }
-    if setup.kind != "points":
+    if setup.kind in ("loudspeakers", "ambisonics"):
         curves["sweet_spot"] = _sweet_spot(system, hertz, matrices @ heard)
     return curves
 

@@ -13,9 +13,9 @@ from rtfield.arrays import sensors_of
 from rtfield.bank import FilterBank, contents_of
 from rtfield.designer import recipe_of
 from rtfield.designer.array_setup import ArraySetup, corrections
-from rtfield.designer.fir.target import as_matrices
 from rtfield.designer.methods import Solution
-from rtfield.designer.pipeline import job_for
+from rtfield.designer.outputs.binaural import HeadphoneFilters
+from rtfield.designer.pipeline import ears_for, job_for
 from rtfield.errors import InputError, collecting
 
 
@@ -26,7 +26,7 @@ class Sources:
     places: Points
     is_plane: bool = True
 
-    def heard_by(self, sensors: Microphones | Ambisonics, k: Reals, center: Reals) -> Complexes:
+    def heard_by(self, sensors: Microphones, k: Reals, center: Reals) -> Complexes:
         if self.is_plane:
             return sensors.hear_waves(self.places, k)
         return sensors.hear_points(self.places, k) * self.strengths(center)
@@ -37,14 +37,7 @@ class Sources:
 
 def response(bank: FilterBank, hertz: Reals) -> Complexes:
     """(frequency, output, input) of the real taps, after the declared delay."""
-    factors = contents_of(bank).factors
-    angles = np.outer(hertz, np.arange(factors.length) - bank.delay) * (
-        2 * np.pi / bank.sample_rate
-    )
-    cosine, sine = (
-        part(angles).astype(np.float32) @ factors.filters.T for part in (np.cos, np.sin)
-    )
-    return as_matrices(factors, cosine - 1j * sine)
+    return contents_of(bank).stages.response(hertz / bank.sample_rate, bank.delay)
 
 
 @dataclass(frozen=True)
@@ -53,6 +46,7 @@ class System:
     setup: ArraySetup
     solution: Solution  # only for its region and its sources; the matrices are the taps'
     notices: list[str]  # what the designer warns of
+    equalisation: HeadphoneFilters | None = None
 
     @property
     def center(self) -> Reals:
@@ -72,6 +66,9 @@ class System:
         before, after = (
             corrections(side, hertz) for side in (self.setup.microphones, self.setup.outputs)
         )
+        if self.equalisation:  # which is as right as the elements' corrections are
+            gains = np.diagonal(self.equalisation.response(hertz / self.bank.sample_rate), 0, 1, 2)
+            after = after * np.where(np.abs(gains) > 1e-9, gains, 1)
         return response(self.bank, hertz) / before[:, None] / after[..., None]
 
     def heard(self, sources: Sources, hertz: Reals) -> Complexes:
@@ -103,7 +100,11 @@ class System:
 def system_of(bank: FilterBank) -> System | None:
     """None for a bank whose field cannot be worked out from what it holds."""
     keys = bank.recipe
-    if not keys or "headphones" in keys or "shard" in contents_of(bank).summary:
+    if (
+        not keys
+        or {"headphones", "loudspeakers"} <= keys.keys()
+        or "shard" in contents_of(bank).summary
+    ):
         return None
     try:
         with collecting() as notices:
@@ -114,6 +115,7 @@ def system_of(bank: FilterBank) -> System | None:
                 or (len(setup.outputs), len(setup.microphones)) != bank.shape[:2]
             ):
                 return None  # measured loudspeakers are not the monopoles that a report assumes
-            return System(bank, setup, recipe.method.solve(job_for(recipe)), notices)
+            solution = recipe.method.solve(job_for(recipe))
+            return System(bank, setup, solution, notices, ears_for(recipe, solution))
     except InputError:
         return None

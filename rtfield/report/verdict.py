@@ -10,6 +10,7 @@ from rtfield.bank import FilterBank, contents_of
 from rtfield.designer.outputs.region import RegionOptions
 from rtfield.engine.realtime.partitioning import expected_load
 from rtfield.errors import counted
+from rtfield.report import binaural, direction
 from rtfield.report.study import GAIN_ERROR_DB, GOOD_DB, HEAD_RADIUS, Study, middle_of, study
 from rtfield.report.system import System
 
@@ -27,9 +28,7 @@ def findings(bank: FilterBank) -> dict[str, Any]:
         "sample_rate": bank.sample_rate,
         "delay_ms": round(1000 * bank.delay / bank.sample_rate, 2),
         "peak_gain_db": round(float(found.curves["gain"].max()), 1),
-        "expected_load": round(
-            expected_load(contents_of(bank).factors, BLOCK, bank.sample_rate), 4
-        ),
+        "expected_load": round(expected_load(contents_of(bank).stages, BLOCK, bank.sample_rate), 4),
         "frequencies_hz": found.hertz.round(2).tolist(),
         "curves": {name: values.round(3).tolist() for name, values in sorted(found.curves.items())},
     }
@@ -60,6 +59,7 @@ def _acoustic(found: Study, system: System) -> dict[str, Any]:
 
     return {
         "kind": system.setup.kind,
+        **_of_direction(found, middle),
         "band_hz": [low, high],
         "aliasing_hz": found.aliasing_hz,
         "region": region and RegionOptions.describing(region).model_dump(exclude_none=True),
@@ -76,12 +76,39 @@ def _acoustic(found: Study, system: System) -> dict[str, Any]:
     }
 
 
+def _of_direction(found: Study, middle: int) -> dict[str, Any]:
+    hertz, curves = found.hertz, found.curves
+    if "angle" in curves:
+        return {"direction_hz": direction.held_up_to(hertz, curves, hertz[middle])}
+    if found.itd_error_us is None:
+        return {}
+    is_held = np.logical_and.accumulate(curves["ild_error"] <= binaural.HELD_ILD_DB)
+    return {
+        "direction_hz": round(hertz[is_held][-1]) if is_held.any() else None,
+        "itd_error_us": round(found.itd_error_us),
+    }
+
+
+def _direction_sentence(known: dict[str, Any]) -> str:
+    held = known["direction_hz"]
+    start = f"Direction holds up to {held} Hz" if held else "Direction does not hold"
+    if "itd_error_us" in known:
+        return (
+            f"{start}, with the ILD within {binaural.HELD_ILD_DB:g} dB on average. The ITD is "
+            f"{known['itd_error_us']} µs off."
+        )
+    return (
+        f"{start}, by an energy vector within {direction.HELD_DEGREES:g} degrees and at least "
+        f"{direction.HELD_LENGTH:g} long."
+    )
+
+
 def _place(system: System) -> str:
     region, setup = system.solution.region, system.setup
     if region is None:
         order = math.isqrt(len(setup.outputs)) - 1
         head = f"Within {HEAD_RADIUS:g} m of the centre, and up to order {order}"
-        return "At the points" if setup.kind == "points" else head
+        return {"points": "At the points", "headphones": "At the ears"}.get(setup.kind, head)
     center = ", ".join(f"{part + 0.0:.3g}" for part in region.center.round(3))
     if isinstance(region, Box):
         sides = [f"{side:.3g}" for side in region.size if side]
@@ -94,7 +121,7 @@ def _place(system: System) -> str:
 
 
 def _sentences(known: dict[str, Any], system: System) -> list[str]:
-    noun = {"loudspeakers": "loudspeaker", "points": "point"}.get(
+    noun = {"loudspeakers": "loudspeaker", "points": "point", "headphones": "ear"}.get(
         known["kind"], "Ambisonics channel"
     )
     middle, accurate = f"{known['middle_hz']:.0f} Hz", known["accurate_hz"]
@@ -116,7 +143,7 @@ def _sentences(known: dict[str, Any], system: System) -> list[str]:
     if known["aliasing_hz"]:
         level = known["level_above_db"]
         rest = (
-            f"keeps only the level, between {level[0]:+.1f} and {level[1]:+.1f} dB"
+            f"keeps the level between {level[0]:+.1f} and {level[1]:+.1f} dB"
             if level
             else "fades out"
         )
@@ -124,6 +151,8 @@ def _sentences(known: dict[str, Any], system: System) -> list[str]:
             f"The arrays alias above about {known['aliasing_hz']:.0f} Hz. Past its band, which "
             f"ends at {known['band_hz'][1]:g} Hz, the bank {rest}."
         )
+    if "direction_hz" in known:
+        lines.append(_direction_sentence(known))
     if np.any(np.not_equal(system.solution.source_gains, 1)):
         lines.append(
             "A line plays a near source too loud, by design. That is not counted as error."
