@@ -5,7 +5,7 @@ an array. `shapes` and `capsules` hold the keys of geometry and directivity, and
 shoebox room. `layouts` reads other programs' files.
 """
 
-from rtfield.arrays.array import Array, array_of, as_data, sensors_of
+from rtfield.arrays.array import Array, array_of, as_data, sensors_of, signed_gains
 from rtfield.arrays.loading import array_at, load_array
 
-__all__ = ["Array", "array_at", "array_of", "as_data", "load_array", "sensors_of"]
+__all__ = ["Array", "array_at", "array_of", "as_data", "load_array", "sensors_of", "signed_gains"]

@@ -23,6 +23,7 @@ class Array:
         channels: n channel numbers, counted from 1.
         gain_db: (n,), the gain that a bank applies to each channel, as a correction.
         delay_ms: (n,), the delay that a bank applies to each channel, as a correction.
+        inverted: (n,), True for a channel whose polarity a bank reverses, as a correction.
         enabled: (n,), False for a disabled channel.
         center: (3,), where the origin of the array's shape stands.
         offsets: (n, 3), the positions as seen from `center`.
@@ -39,6 +40,7 @@ class Array:
     channels: tuple[int, ...]
     gain_db: Reals
     delay_ms: Reals
+    inverted: NDArray[np.bool_]
     enabled: NDArray[np.bool_]
     noise_variance: Reals
     # As they were given, for `as_data`. All else goes through `sensors_of`.
@@ -81,6 +83,11 @@ def sensors_of(array: Array) -> Microphones:
     return array._sensors
 
 
+def signed_gains(array: Array) -> Reals:
+    """The factor that each element's `gain_db` and polarity make."""
+    return np.where(array.inverted, -1, 1) * 10 ** (array.gain_db / 20)
+
+
 def array_of(offsets: ArrayLike, center: ArrayLike = (0, 0, 0)) -> Array:
     """Plain elements, on channels from 1 up."""
     points = np.array(offsets, np.float64)
@@ -91,6 +98,7 @@ def array_of(offsets: ArrayLike, center: ArrayLike = (0, 0, 0)) -> Array:
         channels=tuple(range(1, count + 1)),
         gain_db=np.zeros(count),
         delay_ms=np.zeros(count),
+        inverted=np.zeros(count, bool),
         enabled=np.ones(count, bool),
         noise_variance=np.ones(count),
         _patterns=np.ones((count, 1)),
@@ -107,8 +115,9 @@ def as_data(array: Array) -> dict[str, Any]:
             data[key] = getattr(array, key).tolist()
     if array.channels[-1] != len(array):
         data["channels"] = list(array.channels)
-    if not array.enabled.all():
-        data["disabled"] = np.compress(~array.enabled, array.channels).tolist()
+    for key, is_listed in (("inverted", array.inverted), ("disabled", ~array.enabled)):
+        if is_listed.any():
+            data[key] = np.compress(is_listed, array.channels).tolist()
     if np.any(array.noise_variance != 1):
         data["noise_variance"] = array.noise_variance.tolist()
     if array._model is not None:
@@ -126,7 +135,7 @@ def as_data(array: Array) -> dict[str, Any]:
 def _as_listed(array: Array, model: Model, data: dict[str, Any]) -> dict[str, Any]:
     """A model's elements have an order of their own, which need not be the channels'."""
     data |= {"channels": list(array.channels), "noise_variance": array.noise_variance.tolist()}
-    for key in data.keys() - {"center", "disabled"}:
+    for key in data.keys() - {"center", "inverted", "disabled"}:
         data[key] = [data[key][place] for place in model.listed]
     if "ambisonics" in model.keys:
         del data["positions"]

@@ -149,6 +149,7 @@ def _build(layers: list[_Layer]) -> Array:
         channels=tuple(sorted(channels)),
         gain_db=_for_each(layers, "gain_db", count)[order],
         delay_ms=_for_each(layers, "delay_ms", count)[order],
+        inverted=np.isin(channels, _some_channels(layers, "inverted", channels))[order],
         enabled=~np.isin(channels, _disabled(layers, channels))[order],
         noise_variance=noise[order],
         _patterns=patterns[order],
@@ -195,15 +196,21 @@ def _for_each(layers: list[_Layer], name: str, count: int) -> Reals:
     return np.full(count, value, np.float64)
 
 
-def _disabled(layers: list[_Layer], channels: tuple[int, ...]) -> tuple[int, ...]:
-    disabled, layer = _setting(layers, "disabled")
-    if strangers := set(disabled) - set(channels):
+def _some_channels(layers: list[_Layer], name: str, channels: tuple[int, ...]) -> tuple[int, ...]:
+    listed, layer = _setting(layers, name)
+    if strangers := set(listed) - set(channels):
         raise layer.error(
-            "disabled",
+            name,
             f"lists channel {min(strangers)}, which the array does not use.",
             f"List channels of the array, which lie from {min(channels)} to {max(channels)}.",
         )
+    return listed
+
+
+def _disabled(layers: list[_Layer], channels: tuple[int, ...]) -> tuple[int, ...]:
+    disabled = _some_channels(layers, "disabled", channels)
     if len(disabled) == len(channels):
+        layer = _setting(layers, "disabled")[1]
         raise layer.error("disabled", "lists every channel.", "Leave at least one in use.")
     return disabled
 

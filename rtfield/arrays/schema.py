@@ -53,6 +53,7 @@ class ArraySection(Section):
     channels: Channels = ()
     gain_db: Gain | list[Gain] = 0.0
     delay_ms: Delay | list[Delay] = 0.0
+    inverted: Channels = ()
     disabled: Channels = ()
 
     directivity: Directivity = "omni"

@@ -44,7 +44,7 @@ def describe(name: str, as_json: bool) -> None:
     }
     elements = [
         {"channel": channel, **{key: float(values[n]) for key, values in columns.items()}}
-        | {"enabled": bool(array.enabled[n])}
+        | {"inverted": bool(array.inverted[n]), "enabled": bool(array.enabled[n])}
         for n, channel in enumerate(array.channels)
     ]
     if as_json:
@@ -59,6 +59,5 @@ def describe(name: str, as_json: bool) -> None:
             f"{round(element[key], 4) + 0.0:>{max(len(key), 7) + 2}.{1 if 'deg' in key else 4}f}"
             for key in columns
         )
-        say(
-            f"  {element['channel']:>7}{''.join(cells)}{'' if element['enabled'] else '  disabled'}"
-        )
+        marks = "  inverted" * bool(element["inverted"]) + "  disabled" * (not element["enabled"])
+        say(f"  {element['channel']:>7}{''.join(cells)}{marks}")

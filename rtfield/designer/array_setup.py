@@ -9,7 +9,7 @@ from rtfield.acoustics import Complexes, Reals
 from rtfield.acoustics.geometry import spanning_axes
 from rtfield.acoustics.measured import Measured
 from rtfield.acoustics.sensors import Ambisonics, Microphones
-from rtfield.arrays import Array, sensors_of
+from rtfield.arrays import Array, sensors_of, signed_gains
 
 OutputKind = Literal[
     "loudspeakers", "points", "ambisonics", "headphones"
@@ -56,6 +56,6 @@ class ArraySetup:
 
 
 def corrections(array: Array, frequencies: Reals) -> Complexes:
-    """Each element's gain and delay, as (frequency, element)."""
+    """Each element's gain, polarity and delay, as (frequency, element)."""
     turns = np.outer(frequencies, array.delay_ms / 1000)
-    return 10 ** (array.gain_db / 20) * np.exp(-2j * np.pi * turns)
+    return signed_gains(array) * np.exp(-2j * np.pi * turns)

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from rtfield.acoustics.sensors import Capsules
-from rtfield.arrays import Array, sensors_of
+from rtfield.arrays import Array, sensors_of, signed_gains
 from rtfield.arrays.array import Reals
 from rtfield.arrays.room import Room
 from rtfield.bank import Factors
@@ -71,8 +71,8 @@ def propagate(
 
 
 def sensitivity(microphones: Array) -> Reals:
-    """The gain of each enabled microphone: what its correction undoes."""
-    return 10 ** (-microphones.gain_db[microphones.enabled] / 20)
+    """The signed gain of each enabled microphone: what its correction undoes."""
+    return 1 / signed_gains(microphones)[microphones.enabled]
 
 
 def _paths(source: Source, room: Room | None) -> Paths:

@@ -97,9 +97,11 @@ def test_the_inline_form_reads_back_bit_for_bit_through_json(count, seed):
     channels = random.permutation(count + seed % 3)[:count] + 1
     keys = {"center": random.normal(size=3), "channels": channels, "disabled": channels[: seed % 2]}
     keys |= {"gain_db": random.normal(size=count), "delay_ms": random.normal(size=count)}
+    keys["inverted"] = channels[: seed % 3]
     array = load_array({"circle": {"count": count, "radius": 0.3}, **keys})
+    assert set(np.compress(array.inverted, array.channels)) == set(keys["inverted"])
     again = load_array(json.loads(json.dumps(as_data(array))))
-    for name in ("positions", "channels", "gain_db", "delay_ms", "enabled", "center"):
+    for name in ("positions", "channels", "gain_db", "delay_ms", "inverted", "enabled", "center"):
         assert np.array_equal(getattr(again, name), getattr(array, name))
     assert again == array != load_array(STUDIO)
 
@@ -125,7 +127,11 @@ def test_a_document_names_arrays_relative_to_each_file_and_learns_which_were_rea
 @pytest.mark.parametrize(
     ("text", "line", "words"),
     [
-        ("center: [0, 0, 0]", 1, "Add one of: positions, line, circle, rings, plane, sphere, file"),
+        (
+            "center: [0, 0, 0]",
+            1,
+            "Add one of: positions, line, circle, rings, plane, sphere, ambisonics",
+        ),
         (f"{LINE}\nfile: rings-83", 2, "file cannot be given together with line"),
         (f"{LINE}\ncentre: [0, 0, 1]", 2, "Did you mean 'center'?"),
         (f"{LINE}\nchannels: 1-4", 2, "channels lists 4 channels for 3 elements"),
@@ -136,6 +142,7 @@ def test_a_document_names_arrays_relative_to_each_file_and_learns_which_were_rea
         (f"{LINE}\ngain_db: 1e9", 2, "gain_db must be at most 120"),
         (f"{LINE}\ndelay_ms:\n- 1\n- soon\n- 2", 4, "delay_ms[2nd] must be a number"),
         (f"{LINE}\ndisabled: [4]", 2, "channel 4, which the array does not use"),
+        (f"{LINE}\ninverted: 2-4", 2, "inverted lists channel 4"),
         (f"{LINE}\ndisabled: 1-3", 2, "every channel"),
         ("positions:\n- [0, 0, 0]\n- [0,5, 1, 0]", 3, "positions[2nd] must be three numbers"),
         ("positions:\n- [0, 0, 1e200]", 2, "from the origin"),

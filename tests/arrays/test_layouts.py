@@ -166,7 +166,7 @@ def test_sparta_layouts_and_plain_json_arrays():
             "Elevation": 0,
             "Radius": 2,
             "Channel": 5.0,
-            "Gain": 0.5,
+            "Gain": -0.5,
             "IsImaginary": 0,
         },
         {"Azimuth": 0, "Elevation": 0, "Radius": 2, "Channel": 2, "Gain": 0},
@@ -176,6 +176,7 @@ def test_sparta_layouts_and_plain_json_arrays():
     )
     assert (array.channels, array.enabled.tolist()) == ((2, 5), [False, True])
     assert array.gain_db[1] == pytest.approx(-6.02, abs=0.01)
+    assert array.inverted.tolist() == [False, True]
     assert array.positions == pytest.approx(AROUND[:2])
     assert load("b.json", json.dumps({"positions": POINTS.tolist()})).positions == pytest.approx(
         POINTS

@@ -63,9 +63,10 @@ def test_time_zero_does_not_depend_on_the_scene(record):
 
 def test_the_corrections_of_the_array_undo_what_its_microphones_do(record):
     gains, delays = np.array([6, -3, 0, 1, 2, 3]), np.array([20, -7.3, 0, 0.01, 1, 2])
-    microphones = CLOUD | {"gain_db": gains, "delay_ms": delays}
+    microphones = CLOUD | {"gain_db": gains, "delay_ms": delays, "inverted": "2-3"}
     signal, lead = record(clicks({"direction": [1, 0, 0]}), microphones)
     corrected = spectrum(signal, lead) * 10 ** (gains / 20) * delayed(delays / 1000)
+    corrected *= [1, -1, -1, 1, 1, 1]
     assert error_db(corrected, delayed(-POSITIONS[:, 0] / 343)) < -90
 
 

@@ -29,20 +29,16 @@ class Layout:
 
 
 def patching(channels: list[int], gains: list[float], place: str) -> dict[str, Any]:
-    """Keys from channel numbers and linear gains. A gain of 0 disables its channel."""
+    """Keys from channel numbers and linear gains. 0 disables, and a negative one inverts."""
     if len(set(channels)) < len(channels):
         twice = next(
             n for index, n in enumerate(sorted(channels)[1:]) if n == sorted(channels)[index]
         )
         raise InputError(f"{place}: channel {twice} is used twice.\nGive each element its own.")
-    if min(gains, default=0) < 0:
-        channel = channels[gains.index(min(gains))]
-        raise InputError(
-            f"{place}: channel {channel} has a negative gain.\nInvert it in the wiring instead."
-        )
     return {
         "channels": channels,
-        "gain_db": [20 * math.log10(gain or 1) for gain in gains],
+        "gain_db": [20 * math.log10(abs(gain) or 1) for gain in gains],
+        "inverted": [channel for channel, gain in zip(channels, gains, strict=True) if gain < 0],
         "disabled": [channel for channel, gain in zip(channels, gains, strict=True) if not gain],
     }
 

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from rtfield.acoustics import Complexes, Indices, Points, Reals
 from rtfield.acoustics.geometry import find_rings
-from rtfield.arrays import Array
+from rtfield.arrays import Array, signed_gains
 from rtfield.designer.array_setup import ArraySetup
 
 _SAME_PLACE = 1e-6  # metres
@@ -16,7 +16,7 @@ def bases(array: Array) -> list[Reals | None]:
     if not array.enabled.all():
         return [None]
     found = (_ring_modes(array.positions), _mirror_parities(array.positions))
-    return [None, *(basis * 10 ** (array.gain_db / 20) for basis in found if basis is not None)]
+    return [None, *(basis * signed_gains(array) for basis in found if basis is not None)]
 
 
 def mirror_images(setup: ArraySetup, matrix: Complexes) -> list[tuple[Indices, Indices]]:

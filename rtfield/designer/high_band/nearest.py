@@ -10,7 +10,7 @@ import numpy as np
 from rtfield.acoustics import Complexes, Indices, Points, Reals
 from rtfield.acoustics.geometry import distances, neighbour_distances, spanning_axes, unit
 from rtfield.acoustics.measures import power
-from rtfield.arrays import sensors_of
+from rtfield.arrays import sensors_of, signed_gains
 from rtfield.bank import Samples
 from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.designer.evaluation import Evaluation
@@ -44,7 +44,7 @@ class NearestMicrophones:
         keys = np.stack([microphone, self._lead[output], outputs.delay_ms[output]], axis=1)
         _, first, bus = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         if len(first) < len(output):
-            gains = self._gains * 10 ** (outputs.gain_db[output] / 20)
+            gains = self._gains * signed_gains(outputs)[output]
             self._output_mix = np.zeros((len(outputs), len(first)), np.float32)
             self._output_mix[output, bus] = gains / gains[first][bus]
             self._routes, self._gains = self._routes[first], self._gains[first]
