@@ -61,6 +61,7 @@ class Settings:
     block: int = 256
     threads: int = 1
     input_file: Path | None = None  # plays in place of the input device
+    is_looped: bool = False  # the input file starts again at its end
     is_patched: bool = False  # the input channels were stated, and are not merely the bank's
     recordings: tuple[Path, ...] = ()  # for the inputs and for the outputs
     memory_seconds: float = 0.0  # of recent input to keep, for a method that learns

@@ -28,8 +28,8 @@ class Burst:
     polarities: Reals
 
 
-def burst_signal(rate: int) -> Samples:
-    """Noise with a flat spectrum in the band, and then a pause."""
+def burst_noise(rate: int) -> Samples:
+    """With a flat spectrum in the band."""
     count = round(_BURST_SECONDS * rate)
     hertz = np.fft.rfftfreq(count, 1 / rate)
     top = min(_BAND[1], 0.4 * rate)
@@ -37,7 +37,12 @@ def burst_signal(rate: int) -> Samples:
     noise = np.fft.irfft(phases * ((hertz >= min(_BAND[0], top / 8)) & (hertz <= top)), count)
     noise *= np.minimum(10 * np.sin(np.linspace(0, np.pi, count)), 1)
     noise *= 10 ** (BURST_DB / 20) / noise.std()
-    return np.pad(noise, (0, round(_PAUSE_SECONDS * rate))).astype(np.float32)
+    return noise.astype(np.float32)
+
+
+def burst_signal(rate: int) -> Samples:
+    """The noise, and then a pause."""
+    return np.pad(burst_noise(rate), (0, round(_PAUSE_SECONDS * rate)))
 
 
 def levels_db(heard: Samples) -> Reals:

@@ -2,7 +2,8 @@
 
 Read `audio_callback` first. A block comes in through `channel_map`, or `drift_resampler` if the
 input has a clock of its own. `crossfade` runs the processor, and `limiter` protects the outputs,
-with `feedback` and `howl_signs` to detect a howl. A `ring_buffer` carries audio to other threads.
+with `feedback` and `howl_signs` to detect a howl. `burst` adds a test signal before it. A
+`ring_buffer` carries audio to other threads.
 """
 
 # PortAudio's convention for a callback, which the JACK back end follows too.

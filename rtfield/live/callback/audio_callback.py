@@ -11,6 +11,7 @@ from rtfield.jit.compiling import Native, c_function, compiled
 from rtfield.jit.memory import clear_floats, layout, record_reader
 from rtfield.jit.processor import FLUSH_DENORMALS, swap_float_mode
 from rtfield.live.callback import CONTINUE, SIGNATURE, XRUN
+from rtfield.live.callback.burst import add_burst
 from rtfield.live.callback.channel_map import channel_map_at, gather, scatter
 from rtfield.live.callback.crossfade import run_processor
 from rtfield.live.callback.drift_resampler import follow, pull
@@ -23,7 +24,7 @@ from rtfield.live.status import JITTER_CALLBACKS, JITTER_SHARE
 # which only the callback writes.
 CALLBACK = layout(
     "is_halted block inputs outputs crossfade guard clock resampler file file_start "
-    "input_log output_log filled "
+    "burst input_log output_log filled "
     "frames_done blocks callbacks xruns late busy_ns last_frames is_buffered "
     "overloads is_overloaded",
     real="frame_ns peak_load recent_load recent_callbacks recent_late",
@@ -40,6 +41,7 @@ def _run_block(state: Native, inputs: Native, outputs: Native) -> None:
         take(state.file, inputs.frames, state.block)
     guard_inputs(guard, inputs.frames)
     run_processor(state.crossfade, inputs.frames, outputs.frames)
+    add_burst(state.burst, outputs.frames)
     guard_outputs(guard, inputs.frames, outputs.frames)
     if state.input_log:
         put(state.input_log, inputs.frames, state.block)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rtfield.jit.clock import new_clock
 from rtfield.jit.memory import Arena
 from rtfield.live.callback.audio_callback import CALLBACK
+from rtfield.live.callback.burst import Burst
 from rtfield.live.callback.channel_map import new_channel_map
 from rtfield.live.callback.crossfade import Crossfade
 from rtfield.live.callback.drift_resampler import DriftResampler
@@ -51,6 +52,7 @@ class CallbackState:
         # loop, and noise control has one by design, with its own guard against divergence.
         may_howl = program.bank is not None and not has_file
         self.guard = Guard(arena, block, rate, inputs, outputs, program.delay if may_howl else None)
+        self.burst = Burst(arena, block, outputs)
         self.clock = new_clock(arena)
         input_width = max(program.input_channels) if has_file else widths[0]
         self.record = arena.record(
@@ -59,6 +61,7 @@ class CallbackState:
             inputs=new_channel_map(arena, program.input_channels, input_width, block),
             outputs=new_channel_map(arena, program.output_channels, widths[1], block),
             guard=self.guard.record.ctypes.data,
+            burst=self.burst.address,
             clock=self.clock.ctypes.data,
             file_start=math.ceil(FADE_SECONDS * rate / block),  # so that none of it is faded
             frame_ns=1e9 / rate,

@@ -76,10 +76,16 @@ class Player:
     """Keeps a ring filled from a file, from frame `start` on, and then with the filters' tail."""
 
     def __init__(
-        self, ring: RingBuffer, path: Path, program: Program, is_patched: bool, start: int
+        self,
+        ring: RingBuffer,
+        path: Path,
+        program: Program,
+        is_patched: bool,
+        start: int,
+        is_looped: bool = False,
     ) -> None:
         self._ring, self._start, self._tail = ring, start, program.length
-        self._reader = open_audio(path)
+        self._reader, self._path, self._is_looped = open_audio(path), path, is_looped
         channels, rate = program.input_channels, program.sample_rate
         self._columns = columns_for(self._reader, channels, rate, is_patched=is_patched)
         self._is_finished, self._is_ready = False, threading.Event()
@@ -101,14 +107,29 @@ class Player:
     def _blocks(self) -> Iterator[Samples]:
         skip = self._start
         try:
-            with self._reader:
-                for block in self._reader.blocks(_STEP):
-                    yield (block if self._columns is None else block[:, self._columns])[skip:]
-                    skip = max(skip - len(block), 0)
+            while True:
+                length = 0
+                with self._reader:
+                    for block in self._reader.blocks(_STEP):
+                        yield (block if self._columns is None else block[:, self._columns])[skip:]
+                        skip, length = max(skip - len(block), 0), length + len(block)
+                if not (self._is_looped and length):
+                    break
+                skip %= length
+                self._reopen()
         except InputError as error:
             warn(f"The input file ends early. {error}")
         for _ in range(0, self._tail, _STEP):
             yield np.zeros((_STEP, self._ring.width), np.float32)
+
+    def _reopen(self) -> None:
+        before, self._reader = self._reader, open_audio(self._path)
+        if (self._reader.channels, self._reader.sample_rate) != (
+            before.channels,
+            before.sample_rate,
+        ):
+            with self._reader:
+                raise InputError(f"{self._path}: its format has changed.\nStart again.")
 
     def _run(self) -> None:
         try:

@@ -68,7 +68,9 @@ class Host:
         self._player = None
         if state.file and settings.input_file:
             path, start = settings.input_file, resume_at or 0
-            self._player = Player(state.file, path, program, settings.is_patched, start)
+            self._player = Player(
+                state.file, path, program, settings.is_patched, start, settings.is_looped
+            )
             if start:
                 state.record["file_start"] = 0
 
@@ -185,6 +187,9 @@ class Host:
         log = self._state.input_log
         assert log is not None
         return log.since(max(log.written - frames, 0))[1]
+
+    def burst(self, output: int, signal: Samples) -> bool:
+        return self._state.burst.play(output, signal)
 
     def tell(self, name: str, *arguments: Any) -> Any:
         """Call a method of whatever owns the processor."""

@@ -3,6 +3,7 @@
 import threading
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Self
 
 from rtfield.bank import FilterBank
@@ -43,6 +44,7 @@ class Live:
         threads: cores for the convolution.
         gain_db: applied before the limiter, in dB and at most 60.
         input_file: a recording to play in place of the input device. The run ends with it.
+        loop: play `input_file` again and again, until stopped.
         record: "take.wav" saves take-inputs.wav and take-outputs.wav.
         watch: swap to the new bank whenever the files behind `bank` change.
         adapt: keep learning where the sources are, and crossfade to each new bank.
@@ -73,6 +75,7 @@ class Live:
         threads: int = 1,
         gain_db: float = 0.0,
         input_file: PathLike | None = None,
+        loop: bool = False,
         record: PathLike | None = None,
         watch: bool = False,
         adapt: bool = False,
@@ -80,6 +83,8 @@ class Live:
     ) -> None:
         if watch and adapt:
             raise InputError("--watch and --adapt would both swap banks.\nGive one of the two.")
+        if loop and (input_file is None or str(input_file) == "-" or Path(input_file).is_fifo()):
+            raise InputError("--loop repeats a recording.\nName a file with --input-file.")
         settings = settings_for(
             device=device,
             input_device=input_device,
@@ -96,7 +101,7 @@ class Live:
         first = repatched(opened.bank, input_channels, output_channels)
         self._inputs = None if input_channels is None else first.input_channels
         self._outputs = None if output_channels is None else first.output_channels
-        settings = replace(settings, is_patched=input_channels is not None)
+        settings = replace(settings, is_patched=input_channels is not None, is_looped=loop)
         self._adaptation = opened.adaptation
         if self._adaptation:
             settings = replace(settings, memory_seconds=self._adaptation.memory / first.sample_rate)
@@ -220,6 +225,12 @@ class Live:
             InputError: it cannot be opened, has another sample rate or other channels, or would
                 overload even alone; or the run has ended.
         """
+        new = self._fitted(bank)
+        self._stop_learning()
+        self._session.swap(convolution(new))
+
+    def _fitted(self, bank: BankSource) -> FilterBank:
+        """Patched as the running bank is. Raises InputError if it cannot take that one's place."""
         new = self._patched(open_bank(bank, sample_rate=self._file_rate).bank)
         old = self._session.program.bank
         assert old is not None
@@ -228,8 +239,7 @@ class Live:
                 f"The new bank has {_describe(new)}, and the running one has {_describe(old)}.\n"
                 "Start again to change these."
             )
-        self._stop_learning()
-        self._session.swap(convolution(new))
+        return new
 
     def _patched(self, bank: FilterBank) -> FilterBank:
         return repatched(sharded(bank, self._shard), self._inputs, self._outputs)
