@@ -16,5 +16,5 @@ method:
 
 fir:
   band: [100, 1000]          # order 10 describes the outer ring up to 1 kHz
-  # Above the band, each loudspeaker plays its nearest microphone. `above_band: mute` stops that.
+  # Above the band, each sound is panned to its direction. `above_band: mute` leaves that out.
   # With `taps` and `delay_ms` left out, the designer takes the least that keep the accuracy.

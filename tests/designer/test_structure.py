@@ -24,9 +24,12 @@ LINES = {
 }
 
 
-@pytest.mark.parametrize(("arrays", "share"), [(RINGS, 0.07), (LINES, 0.55)])
-def test_symmetry_saves_filters_and_changes_no_tap(arrays, share, monkeypatch):
-    recipe = {"sample_rate": 8000, "fir": FIR, **arrays}
+@pytest.mark.parametrize(
+    ("arrays", "above_band", "share"),
+    [(RINGS, "mute", 0.07), (RINGS, "keep", 0.55), (LINES, "keep", 0.55)],
+)
+def test_symmetry_saves_filters_and_changes_no_tap(arrays, above_band, share, monkeypatch):
+    recipe = {"sample_rate": 8000, "fir": FIR | {"above_band": above_band}, **arrays}
     bank = rtfield.design(recipe)
     monkeypatch.setattr(structure, "bases", lambda _: [None])
     monkeypatch.setattr(NearestMicrophones, "_share_filters", lambda _: None)

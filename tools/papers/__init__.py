@@ -13,6 +13,7 @@ PAPERS = {
     "groups": "Koyama, Murata and Saruwatari, group sparsity",
     "lowrank": "Koyama and Saruwatari, sparse plus low rank",
     "anc": "Koyama, spatial noise control",
+    "direction": "direction and binaural errors, beside AllRAD and eMagLS",
     "measured": "held-out microphones of public measurements",
 }
 

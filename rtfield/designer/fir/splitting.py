@@ -12,10 +12,10 @@ from rtfield.designer.fir.target import Target
 
 _LIGHT_LOAD = 0.025  # of a core: a bank that needs less stays dense, and exact
 _WORTH_SPLITTING = 0.8  # of the cost without
-_WORTH_WAITING = 5.0  # of a core for each second of delay: 1 % for 2 ms
 _GIVEN_UP_DB = 4.0  # of the fit's margin, which costs under 0.3 dB of the field's error
-_EXTRA_DELAYS = (0, 2e-3, 4e-3)  # seconds, for the resampling filters
-_EXTRA_LENGTH = 18e-3  # for their tails
+# Seconds of delay for the resampling filters, seconds of length for their tails, and the share of
+# a core that this must save. Longer banks are slower to render and to export.
+_CONCESSIONS = ((0, 0, 0), (0, 18e-3, 0.02), (2e-3, 20e-3, 0.035), (4e-3, 22e-3, 0.05))
 
 
 def split(
@@ -49,22 +49,22 @@ def split(
         return excess(error * late.astype(np.complex64)) <= _GIVEN_UP_DB
 
     best, chosen = multirate.cost([Band(1, 0, dense.length)], *sizes), dense
-    for extra in _EXTRA_DELAYS if is_delay_free else (0,):
-        delay = min(dense.delay + round(extra * rate), max(grid.size // 4, dense.delay))
-        length = dense.length
+    tried = set[tuple[int, int]]()
+    for later, longer, price in _CONCESSIONS:
+        delay, length = dense.delay, dense.length
+        if is_delay_free:
+            delay = min(delay + round(later * rate), max(grid.size // 4, delay))
         if is_length_free:
-            length = min(
-                length + 64 * round((extra + _EXTRA_LENGTH) * rate / 64), 3 * grid.size // 4
-            )
+            length = min(length + 64 * round(longer * rate / 64), 3 * grid.size // 4)
+        if (delay, length) in tried:
+            continue
+        tried.add((delay, length))
         limit = _WORTH_SPLITTING * multirate.cost([Band(1, 0, length)], *sizes)
         for cost, bands in _by_cost(crossover, length, delay, leads, shifts, sizes):
-            if cost > min(limit, best - _WORTH_WAITING * extra):
+            if cost > min(limit, best - price):
                 break
             if passes(fit := MultirateFit(grid, bands), delay):
-                best, chosen = (
-                    cost + _WORTH_WAITING * extra,
-                    Synthesis(crossover, fit, length, delay, shifts),
-                )
+                best, chosen = cost + price, Synthesis(crossover, fit, length, delay, shifts)
                 break
     return chosen
 

@@ -27,7 +27,7 @@ from rtfield.designer.methods import Solution
 from rtfield.designer.parallel import Progress, in_pieces, silent
 
 _REGULARIZATION = 1e-3
-_ROUNDS, _LEVELLING_ROUNDS = 6, 2
+_ROUNDS, _LEVELLING_ROUNDS = 4, 2
 _SHORTEST_SECONDS = 128 / 48000
 _LONGEST_SECONDS = 1024 / 48000
 _CROSSINGS = 2.0  # of the array by sound, that the filters last
@@ -172,6 +172,7 @@ class _MagnitudeFit:
         in_pieces(work, len(known), self._top.size)
         self._mirrors = mirror_images(setup, self._top)
         self._weights = target.weights.astype("f")
+        self._lifts = np.ones((len(hertz), len(self._weights)), "f")
         room = _KEPT_BYTES // (8 * hears.sum() * len(self._weights))
         self._bin = lru_cache(None if room >= len(hertz) else 4)(self._new_bin)
         self._statistics = lru_cache(None)(self._new_statistics)
@@ -190,7 +191,7 @@ class _MagnitudeFit:
         target, k = self._target, self._k[index]
         emphasis = target.emphasis(k)
         weights = self._weights if emphasis is None else self._weights * emphasis.astype("f")
-        return _Bin(target.heard(np.array([k]))[0].astype(np.complex64), target.wanted(k), weights)
+        return _Bin(target.heard(k), target.wanted(k), weights)
 
     def _new_statistics(self, index: int) -> _Statistics:
         own, microphones = self._bin(index), self._setup.microphones
@@ -205,7 +206,9 @@ class _MagnitudeFit:
 
     def _updated(self, matrix: Complexes, index: int) -> Complexes:
         own, inverse = self._bin(index), self._statistics(index).inverse
-        aim = self._target.with_phase(own.wanted, matrix @ own.heard) * own.weights
+        played = matrix @ own.heard
+        self._lifts[index] = self._target.lifted(self._lifts[index], played)
+        aim = self._target.with_phase(own.wanted, played) * (own.weights * self._lifts[index])
         overlaps = (own.heard @ aim.conj().T).conj().T
         matrix = overlaps @ inverse if inverse.ndim == 2 else (overlaps[:, None] @ inverse)[:, 0]
         for rows, columns in self._mirrors:

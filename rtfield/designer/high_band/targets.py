@@ -1,6 +1,8 @@
 """What the outputs should play for a plane wave from each direction, whatever its phase."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,14 +14,16 @@ from rtfield.acoustics.measured import Measured
 from rtfield.acoustics.measures import power
 from rtfield.acoustics.panning import Panning
 from rtfield.acoustics.regions import Ball
-from rtfield.acoustics.waves import monopoles, plane_waves
+from rtfield.acoustics.waves import monopoles
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
+from rtfield.designer.high_band.steering import steering
 from rtfield.designer.methods import Solution
 
 _HEAD = 0.09  # metres
 _PINNA_SPAN = 0.91  # metres of travel: two ears cost little, so they get 256 taps at 48 kHz
 _LISTENERS = 48
+_EVENING, _MOST_LIFT = 0.15, 2.0  # the power of a source's missing energy that each step makes up
 _INTERAURAL_PHASE_HZ = 1700.0  # a little past 1.5 kHz, where the cue fades
 _EMPHASIS, _QUIETEST = 0.5, 0.01  # the power of the level that weights go by, and its floor
 
@@ -56,15 +60,11 @@ class Target:
         self.center = center
         self.span = 2 * float(np.linalg.norm(self._microphones.positions - center, axis=1).max())
 
-    def heard(self, k: Reals) -> Complexes:
-        """(frequency, microphone, source)."""
-        sensors = self._microphones
-        if isinstance(sensors, Measured):
-            return sensors.spectra(k) * plane_waves(
-                sensors.center[None] - self.center, self.directions, k
-            )
-        at_center = plane_waves(self.center[None], self.directions, k)
-        return sensors.hear_waves(self.directions, k) * at_center.conj()
+    @cached_property
+    def heard(self) -> Callable[[float], Complexes]:
+        """From a wavenumber to (microphone, source)."""
+        top = float(self._setup.wavenumbers(np.array(self._rate / 2)))
+        return steering(self._microphones, self.directions, self.center, top)
 
     def wanted(self, k: float) -> Reals:
         """(output, source), real. `with_phase` gives it a phase."""
@@ -73,6 +73,10 @@ class Target:
     def emphasis(self, k: float) -> Reals | None:
         """Factors on the weights, (output, source), if outputs differ in what matters to them."""
         return None
+
+    def lifted(self, lifts: Reals, played: Complexes) -> Reals:
+        """New factors on each source's target, which raise those that come out too weak."""
+        return lifts
 
     def with_phase(self, wanted: Reals, played: Complexes) -> Complexes:
         """Of all that would serve, what is nearest to `played`."""
@@ -107,10 +111,16 @@ class Loudspeakers(Target):
         # A head at the centre counts as much as all the rest of the region.
         head = Ball(self.center, min(_HEAD, ranges.min() / 2))
         self._listeners = np.vstack([each.scatter(_LISTENERS) for each in (head, region or head)])
-        self._covered = self.weights > 0.5 * self.weights.max()
+        self._shares = ((4 * np.pi * ranges) ** -2).astype("f")
 
     def wanted(self, k: float) -> Reals:
         return self._wanted
+
+    def lifted(self, lifts: Reals, played: Complexes) -> Reals:
+        energies = self._shares @ (played.real**2 + played.imag**2) + np.float32(1e-20)
+        missing = np.float32(energies @ self.weights) / energies
+        lifts = np.clip(lifts * missing**_EVENING, 1 / _MOST_LIFT, _MOST_LIFT)
+        return lifts / np.float32(lifts @ self.weights)
 
     def level(
         self, k: float, wanted: Reals, heard: Complexes
