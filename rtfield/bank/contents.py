@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfield.bank.network import Stages
+from rtfield.bank.rotatable import Rotatable
 from rtfield.errors import InputError, limits
 
 
@@ -34,7 +35,7 @@ class Side:
 
 @dataclass(frozen=True)
 class Contents:
-    stages: Stages
+    stages: Stages | Rotatable
     sample_rate: int
     delay: int
     inputs: Side
@@ -53,6 +54,10 @@ class Contents:
                 f"its delay, {self.delay!r}, is not a whole number of samples within its "
                 f"{self.stages.length} taps"
             )
+        if isinstance(self.stages, Rotatable) and not (
+            0 <= self.delay - self.stages.decoder_delay < self.stages.encoder.length
+        ):
+            raise InputError("its delay is not that of its encoder and decoder together")
         counts = len(self.inputs.channels), len(self.outputs.channels)
         if counts != (self.stages.inputs, self.stages.outputs):
             raise InputError("its channel numbers do not match its filters")

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from rtfield.bank.contents import Contents, Side
 from rtfield.bank.factors import Factors
-from rtfield.bank.network import Branch, Network
+from rtfield.bank.network import Branch, Network, Stages
+from rtfield.bank.rotatable import Rotatable
 from rtfield.errors import InputError, limits, unreadable
 from rtfield.errors.outputs import whole_file
 
@@ -43,7 +44,7 @@ def write(path: Path, contents: Contents) -> None:
     stages = contents.stages
     entries: dict[str, Any] = {
         # The earliest that can hold it, so that earlier releases open all that they can play.
-        "format_version": 2 if isinstance(stages, Network) else 1,
+        "format_version": 1 if isinstance(stages, Factors) else 2,
         "sample_rate": contents.sample_rate,
         "delay": contents.delay,
         "input_channels": contents.inputs.channels,
@@ -53,9 +54,20 @@ def write(path: Path, contents: Contents) -> None:
         "recipe": json.dumps(contents.recipe),
         "summary": json.dumps(contents.summary),
     }
-    entries |= _of_network(stages) if isinstance(stages, Network) else _of_factors(stages)
+    entries |= _of_rotatable(stages) if isinstance(stages, Rotatable) else _of_stages(stages)
     with whole_file(path) as scratch, scratch.open("wb") as stream:
         np.savez(stream, **{name: value for name, value in entries.items() if value is not None})
+
+
+def _of_rotatable(stages: Rotatable) -> dict[str, Any]:
+    entries = {"rotation_order": stages.order, "decoder_delay": stages.decoder_delay}
+    for prefix, part in (("encoder", stages.encoder), ("decoder", stages.decoder)):
+        entries |= {f"{prefix}_{name}": value for name, value in _of_stages(part).items()}
+    return entries
+
+
+def _of_stages(stages: Stages) -> dict[str, Any]:
+    return _of_network(stages) if isinstance(stages, Network) else _of_factors(stages)
 
 
 def _of_factors(factors: Factors) -> dict[str, Any]:
@@ -162,18 +174,37 @@ class _Entries:
             self.optional(f"{prefix}output_mix"),
         )
 
-    def network(self, inputs: int, outputs: int) -> Network:
-        mix = self.optional("output_mix")
+    def network(self, prefix: str, inputs: int, outputs: int) -> Network:
+        mix = self.optional(f"{prefix}output_mix")
+        buses = outputs if mix is None else mix.shape[1]
+        decimations = self.array(f"{prefix}decimations", "iu", 1).tolist()
         branches = (
             Branch(
-                self.factors(f"branch{number}_", inputs, outputs if mix is None else mix.shape[1]),
+                self.factors(f"{prefix}branch{number}_", inputs, buses),
                 decimation,
-                self.reals(f"branch{number}_lowpass", 1),
+                self.reals(f"{prefix}branch{number}_lowpass", 1),
             )
-            for number, decimation in enumerate(self.array("decimations", "iu", 1).tolist())
+            for number, decimation in enumerate(decimations)
         )
-        delays = self.array("delays", "iu", 1).astype(np.int64) if "delays" in self else None
-        return Network(tuple(branches), self.whole("length"), mix, delays)
+        name = f"{prefix}delays"
+        delays = self.array(name, "iu", 1).astype(np.int64) if name in self else None
+        return Network(tuple(branches), self.whole(f"{prefix}length"), mix, delays)
+
+    def rotatable(self, inputs: int, outputs: int) -> Rotatable:
+        def part(prefix: str, inputs: int, outputs: int) -> Stages:
+            read = self.network if f"{prefix}decimations" in self else self.factors
+            return read(prefix, inputs, outputs)
+
+        count = (self.whole("rotation_order") + 1) ** 2
+        encoder, decoder = part("encoder_", inputs, count), part("decoder_", count, outputs)
+        return Rotatable(encoder, decoder, self.whole("decoder_delay"))
+
+    def stages(self, version: int, inputs: int, outputs: int) -> Stages | Rotatable:
+        if version == 1:
+            return self.factors("", inputs, outputs)
+        if "rotation_order" in self:
+            return self.rotatable(inputs, outputs)
+        return self.network("", inputs, outputs)
 
     def side(self, prefix: str) -> Side:
         positions = f"{prefix}_positions"
@@ -192,7 +223,7 @@ def _contents(entries: _Entries) -> Contents:
     inputs, outputs = entries.side("input"), entries.side("output")
     counts = len(inputs.channels), len(outputs.channels)
     return Contents(
-        entries.factors("", *counts) if version == 1 else entries.network(*counts),
+        entries.stages(version, *counts),
         entries.whole("sample_rate"),
         entries.whole("delay"),
         inputs,

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtfield.bank.factors import Samples, check_size
+from rtfield.bank.factors import Factors, Samples, check_size
 from rtfield.bank.filterbank import FilterBank, assemble, contents_of
-from rtfield.bank.network import Network
+from rtfield.bank.network import Network, Stages
+from rtfield.bank.rotatable import Rotatable
 
 _RINGING = 64  # samples at the lower rate, on either side
 
@@ -37,7 +38,19 @@ def resample_taps(taps: Samples, old: int, new: int, delay: float = 0) -> tuple[
 
 def resampled(bank: FilterBank, sample_rate: int) -> FilterBank:
     contents = contents_of(bank)
-    factors = Network.of(contents.stages).flattened()
-    filters, delay = resample_taps(factors.filters, bank.sample_rate, sample_rate, bank.delay)
-    stages = replace(factors, filters=filters)
+
+    def moved(stages: Stages, delay: int) -> tuple[Factors, int]:
+        factors = Network.of(stages).flattened()
+        if factors.length == 1 and isinstance(contents.stages, Rotatable):
+            return factors, 0  # a mix suits any rate, and must not delay a turn
+        filters, delay = resample_taps(factors.filters, bank.sample_rate, sample_rate, delay)
+        return replace(factors, filters=filters), delay
+
+    stages: Factors | Rotatable
+    if isinstance(old := contents.stages, Rotatable):
+        encoder, before = moved(old.encoder, bank.delay - old.decoder_delay)
+        decoder, after = moved(old.decoder, old.decoder_delay)
+        stages, delay = Rotatable(encoder, decoder, after), before + after
+    else:
+        stages, delay = moved(old, bank.delay)
     return assemble(replace(contents, stages=stages, sample_rate=sample_rate, delay=delay))

@@ -78,7 +78,7 @@ def ideal_response(
     """
     hertz, read = _checked_frequencies(frequencies), read_recipe(recipe)
     with read.document.locating(), one_blas_thread():
-        solution = _solve(read, None if recording is None else Path(recording), silent)
+        solution = solve_recipe(read, None if recording is None else Path(recording), silent)
         result = np.empty((len(hertz), len(read.setup.outputs), len(read.microphones)), complex)
 
         def work(piece: slice) -> None:
@@ -103,10 +103,14 @@ def _checked_frequencies(frequencies: ArrayLike) -> Reals:
 def design_recipe(
     recipe: Recipe, recording: Path | None = None, progress: Progress = silent
 ) -> FilterBank:
+    if recipe.rotation.live:
+        from rtfield.designer.rotation.chain import design_rotatable  # which builds on this
+
+        return design_rotatable(recipe, recording, progress)
     solved = 0.05 if recording is None else 0.5
     # The designer's matrices are small and many. It shares them among the cores itself.
     with recipe.document.locating(), one_blas_thread():
-        solution = _solve(recipe, recording, stage(progress, 0, solved))
+        solution = solve_recipe(recipe, recording, stage(progress, 0, solved))
         ears = ears_for(recipe, solution)
         bank, fir = finish(recipe, solution, stage(progress, solved, 1))
     if (least := min(fir.figures["method_error_db"])) > _POOR_DB:
@@ -160,7 +164,8 @@ def finish(
     resolved = {
         "sample_rate": recipe.sample_rate,
         "speed_of_sound": recipe.speed_of_sound,
-        "microphones": as_data(setup.microphones),
+        "microphones": as_data(recipe.microphones),
+        **recipe.rotation.as_keys(),
         **outputs_as_data(setup),
         "method": {"name": recipe.method_name, **method},
         "fir": fir.options.model_dump(mode="json"),
@@ -174,13 +179,13 @@ def finish(
         **solution.figures,
     }
     inputs, outputs = (
-        Side(side.channels, side.positions) for side in (setup.microphones, setup.outputs)
+        Side(side.channels, side.positions) for side in (recipe.microphones, setup.outputs)
     )
     contents = Contents(fir.stages, rate, fir.synthesis.delay, inputs, outputs, resolved, summary)
     return assemble(contents), fir
 
 
-def _solve(recipe: Recipe, recording: Path | None, progress: Progress) -> Solution:
+def solve_recipe(recipe: Recipe, recording: Path | None, progress: Progress) -> Solution:
     method = recipe.method
     if method.learns and recording is None:
         raise SettingError(

@@ -16,6 +16,7 @@ from rtfield.designer.fir.options import LONGEST, FirOptions
 from rtfield.designer.methods import METHODS, Method
 from rtfield.designer.outputs.hrtf import HeadphoneOptions, read_ears
 from rtfield.designer.outputs.kinds import KINDS, read_outputs
+from rtfield.designer.rotation.options import Rotation, RotationOptions
 from rtfield.errors import InputError, SettingError, suggest
 from rtfield.formats.config import shipped
 from rtfield.formats.config.documents import Document, read_document
@@ -34,6 +35,7 @@ class RecipeKeys(Section):
     ambisonics: Any = None
     method: Any
     fir: FirOptions | None = None
+    rotation: Rotation = RotationOptions()
     headphones: HeadphoneOptions | None = None
 
     @model_validator(mode="before")
@@ -67,6 +69,12 @@ class Recipe:
     method: Method
     fir: FirOptions
     headphones: HeadphoneOptions | None
+    rotation: RotationOptions
+    microphones: Array  # as stated. Those of `setup` are turned with the scene.
+
+    def with_keys(self, keys: dict[str, Any]) -> "Recipe":
+        """Another recipe at this rate, whose paths and errors are as if it stood in this file."""
+        return _read(replace(self.document, data=keys | {"sample_rate": self.sample_rate}), False)
 
     def at_rate(self, sample_rate: int) -> "Recipe":
         """With the same length of filters in seconds, and no more band than the rate holds."""
@@ -82,10 +90,6 @@ class Recipe:
     @property
     def speed_of_sound(self) -> float:
         return self.setup.speed_of_sound
-
-    @property
-    def microphones(self) -> Array:
-        return self.setup.microphones
 
 
 def read_recipe(source: RecipeSource, only_listens: bool = False) -> Recipe:
@@ -128,11 +132,15 @@ def _read(document: Document, only_listens: bool) -> Recipe:
         document,
         [*filter(None, [document.path]), *microphone_files, *output_files, *named],
         section.sample_rate,
-        ArraySetup(microphones, outputs, kind, section.speed_of_sound, ears),
+        ArraySetup(
+            section.rotation.applied(microphones), outputs, kind, section.speed_of_sound, ears
+        ),
         name,
         method,
         section.fir or FirOptions(),
         headphones,
+        section.rotation,
+        microphones,
     )
 
 

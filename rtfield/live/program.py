@@ -37,6 +37,7 @@ class Processor:
     state: int
     owner: Any  # whatever keeps those two addresses valid
     controller: LiveController | None = None
+    follow: Callable[[int], None] | None = None  # takes the address of a packed orientation
 
 
 @dataclass(frozen=True)
@@ -80,4 +81,5 @@ def _convolver(bank: FilterBank, block: int, threads: int) -> Processor:
     from rtfield.engine.realtime import convolver
 
     engine = convolver.prepare(bank, block, threads)
-    return Processor(engine.process.address, engine.address, engine)
+    follow = getattr(engine, "follow", None)
+    return Processor(engine.process.address, engine.address, engine, follow=follow)

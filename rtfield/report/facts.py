@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rtfield.bank import FilterBank, Network, contents_of
+from rtfield.bank import FilterBank, Rotatable, contents_of
 from rtfield.bank.channels import format_channels
+from rtfield.bank.rotatable import in_series
 from rtfield.errors import counted
 
 _SHOWN_FREQUENCIES = 5
@@ -21,8 +22,13 @@ def facts(bank: FilterBank) -> dict[str, Any]:
             "filters": int(np.count_nonzero(branch.factors.filters.any(axis=1))),
             "taps": int(np.count_nonzero(branch.factors.filters.any(axis=0))),
         }
-        for branch in Network.of(contents.stages).branches
+        for network in in_series(contents.stages)
+        for branch in network.branches
     ]
+    rotation = None
+    if isinstance(stages := contents.stages, Rotatable):
+        after_ms = 1000 * stages.decoder_delay / bank.sample_rate
+        rotation = {"order": stages.order, "delay_after_ms": after_ms}
     return {
         "inputs": inputs,
         "outputs": outputs,
@@ -34,6 +40,7 @@ def facts(bank: FilterBank) -> dict[str, Any]:
         "output_channels": list(bank.output_channels),
         "filters": sum(branch["filters"] for branch in branches),
         "branches": branches,
+        "live_rotation": rotation,
         "method": recipe.get("method"),
         "fir": recipe.get("fir"),
         "design": contents.summary or None,
@@ -57,6 +64,11 @@ def rows(known: dict[str, Any]) -> dict[str, str]:
         lines["Branches"] = ", ".join(
             f"{each['filters']} of {each['taps']} taps at {each['sample_rate']:g} Hz"
             for each in known["branches"]
+        )
+    if rotation := known["live_rotation"]:
+        lines["Rotation"] = (
+            f"live, at order {rotation['order']}; "
+            f"{rotation['delay_after_ms']:.2f} ms of the delay follow it"
         )
     if "shard" in design:
         lines["Shard"] = f"channels {design['shard']} of the whole, whose figures follow"

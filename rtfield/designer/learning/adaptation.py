@@ -11,6 +11,7 @@ from rtfield.designer.methods import Solution
 from rtfield.designer.parallel import Progress, silent
 from rtfield.designer.pipeline import ears_for, finish, job_for, on_headphones
 from rtfield.designer.recipe import Recipe
+from rtfield.designer.rotation.chain import Chain
 from rtfield.errors import collecting
 
 
@@ -24,8 +25,10 @@ class Adaptation:
     """
 
     def __init__(self, recipe: Recipe, progress: Progress = silent) -> None:
-        self._setup, self._rate = recipe.setup, recipe.sample_rate
         with recipe.document.locating(), one_blas_thread():
+            self._chain = Chain(recipe) if recipe.rotation.live else None
+            recipe = self._chain.encoding if self._chain else recipe  # only that learns
+            self._setup, self._rate = recipe.setup, recipe.sample_rate
             self._learner = recipe.method.learner(job_for(recipe))
             # The usual search for a length and a delay runs once, on a demanding scene.
             self._typical, self._fir = finish(recipe, self._learner.typical, progress)
@@ -57,7 +60,8 @@ class Adaptation:
         return self._current
 
     def _bank(self, solution: Solution) -> FilterBank:
-        fir = self._fir
+        fir, chain = self._fir, self._chain
+        solution = chain.limited(solution) if chain else solution
         matrices = sample(self._setup, solution, fir.synthesis.crossover.grid)
 
         def fitted(working_cap: float) -> Stages:
@@ -67,4 +71,4 @@ class Adaptation:
         cap = 10 ** (fir.options.max_gain_db / 20)
         stages = gain.capped(fitted(fir.working_cap), cap, fir.working_cap, fitted)[0]
         bank = assemble(replace(contents_of(self._typical), stages=stages, summary={}))
-        return on_headphones(bank, self._ears)
+        return chain.joined(bank, is_judged=False) if chain else on_headphones(bank, self._ears)

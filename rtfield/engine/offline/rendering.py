@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtfield.bank import Factors, FilterBank, Network, Samples, Stages, contents_of
+from rtfield.bank import Factors, FilterBank, Network, Rotatable, Samples, Stages, contents_of
 from rtfield.engine.offline.batches import BatchConvolver
 from rtfield.engine.offline.planning import plans
 from rtfield.engine.offline.products import Routing
@@ -55,7 +55,7 @@ def render(bank: FilterBank, signal: ArrayLike) -> Samples:
 
 
 def stream(
-    stages: Stages, blocks: Iterable[Samples], *, runs_ahead: bool = False
+    stages: Stages | Rotatable, blocks: Iterable[Samples], *, runs_ahead: bool = False
 ) -> Generator[Samples, None, None]:
     """The whole output, tail included, for (frames, inputs) blocks of any sizes.
 
@@ -65,6 +65,10 @@ def stream(
     Threads work on one batch while the next is taken in. With `runs_ahead` they go on while the
     generator is suspended, and so does their limit on BLAS: end or close it within the same call.
     """
+    if isinstance(stages, Rotatable):
+        with closing(stream(stages.encoder, blocks, runs_ahead=runs_ahead)) as encoded:
+            yield from stream(stages.decoder, encoded, runs_ahead=runs_ahead)
+        return
     network = Network.of(stages)
     with closing(_convolved(network.undelayed, blocks, runs_ahead)) as convolved:
         yield from convolved if network.delays is None else _delayed(convolved, network.delays)

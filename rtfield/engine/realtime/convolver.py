@@ -3,19 +3,24 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtfield.bank import FilterBank, Network, Samples, contents_of
-from rtfield.engine.realtime.network_state import NetworkEngine
+from rtfield.bank import FilterBank, Rotatable, Samples, contents_of
+from rtfield.bank.rotatable import cannot_turn
+from rtfield.engine.orientation import packed
+from rtfield.engine.realtime.network_state import NetworkEngine, engine_for
+from rtfield.engine.realtime.rotator_state import RotatingEngine
 from rtfield.engine.realtime.state import Engine
 from rtfield.engine.signals import as_count, as_frames
 from rtfield.errors import InputError, limits
 
+AnyEngine = Engine | NetworkEngine | RotatingEngine
 
-def prepare(bank: FilterBank, block: int, threads: int) -> Engine | NetworkEngine:
+
+def prepare(bank: FilterBank, block: int, threads: int) -> AnyEngine:
     stages, block = contents_of(bank).stages, as_count(block, "block", 1, limits.BLOCK)
     workers = as_count(threads, "threads", 1, 64) - 1
-    if isinstance(stages, Network):
-        return NetworkEngine(stages, block, workers)
-    return Engine(stages, block, workers)
+    if isinstance(stages, Rotatable):
+        return RotatingEngine(stages, bank.sample_rate, block, workers)
+    return engine_for(stages, block, workers)
 
 
 class Convolver:
@@ -79,6 +84,32 @@ class Convolver:
             )
         return result
 
+    def rotate(self, yaw_deg: float = 0, pitch_deg: float = 0, roll_deg: float = 0) -> None:
+        """Turn the scene to this orientation, from the next block on and without a click.
+
+        The angles are absolute, and right-handed about z, then the new y, then the new x. Any
+        thread may call this, also during `process`. The newest call wins.
+
+        Args:
+            yaw_deg: in degrees. At 90, what was in front comes from the left.
+            pitch_deg: in degrees. Positive takes the front down.
+            roll_deg: in degrees. Positive takes the left up.
+
+        Raises:
+            InputError: the bank's recipe lacks `rotation: live`, or an angle is not finite.
+
+        Example:
+            >>> ambix = {"ambisonics": {"order": 1}}
+            >>> recipe = {"sample_rate": 48000, "microphones": ambix, "method": "kernel", **ambix}
+            >>> convolver = rtfield.Convolver(rtfield.design(recipe | {"rotation": "live"}), 1)
+            >>> convolver.rotate(yaw_deg=90)
+            >>> (convolver.process([[1, 0, 0, 1]]).round(3) + 0).tolist()  # W, Y, Z and X
+            [[1.0, 1.0, 0.0, 0.0]]
+        """
+        if not isinstance(self._engine, RotatingEngine):
+            raise cannot_turn()
+        self._engine.orientation[...] = packed(yaw_deg, pitch_deg, roll_deg)
+
     def reset(self) -> None:
-        """Forget all input so far, as if newly made."""
+        """Forget all input so far, as if newly made. Only the orientation stays."""
         self._engine.reset()

@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfield.bank import Branch, Network
+from rtfield.bank import Branch, Network, Stages
 from rtfield.engine.realtime import multirate, overlap_save
 from rtfield.engine.realtime.partitioning import low_rate_block
 from rtfield.engine.realtime.state import Engine, round_up, row_bytes
 from rtfield.jit import LANES
 from rtfield.jit.memory import Arena
+
+
+def engine_for(stages: Stages, block: int, workers: int = 0) -> "Engine | NetworkEngine":
+    if isinstance(stages, Network):
+        return NetworkEngine(stages, block, workers)
+    return Engine(stages, block, workers)
 
 
 class NetworkEngine:

@@ -19,7 +19,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfield.bank import Branch, Factors, Network, Stages
+from rtfield.bank import Branch, Factors, Rotatable, Stages
+from rtfield.bank.rotatable import in_series
 from rtfield.jit import LANES
 
 CHUNK = LANES // 2  # complex bins in a vector
@@ -99,12 +100,13 @@ def low_rate_block(branch: Branch, block: int) -> tuple[int, int]:
     return low_block, low_block - 1
 
 
-def expected_load(stages: Stages, block: int, sample_rate: int) -> float:
+def expected_load(stages: Stages | Rotatable, block: int, sample_rate: int) -> float:
     """The share of a core by the cost model, for a processor like those it was tuned on."""
     load = 0.0
-    for branch in Network.of(stages).branches:
+    for branch in (each for network in in_series(stages) for each in network.branches):
         factors, rate = branch.factors, sample_rate / branch.decimation
-        resampling = _RESAMPLING_TAP * (len(branch.lowpass) - 1) * (factors.inputs + stages.outputs)
+        channels = factors.inputs + factors.outputs
+        resampling = _RESAMPLING_TAP * (len(branch.lowpass) - 1) * channels
         load += _load(factors, low_rate_block(branch, block)[0], rate) + resampling * rate / 1e9
     return load
 

@@ -10,7 +10,8 @@ from typing import Any
 from rtfield.bank import Samples
 from rtfield.errors import DeviceError
 from rtfield.live.backends import devices, jack_devices, listing, portaudio, sound_servers
-from rtfield.live.program import CROSSFADE_SECONDS, LiveController, Program, Settings
+from rtfield.live.process.shared_word import SharedWord
+from rtfield.live.program import CROSSFADE_SECONDS, LiveController, Processor, Program, Settings
 from rtfield.live.status import ControlFigures, Reading
 
 _DISK_PATIENCE_SECONDS = 10.0
@@ -19,7 +20,8 @@ _DISK_PATIENCE_SECONDS = 10.0
 class Host:
     """The order is `find`, `prepare`, `start`, `play`; and later `fade_out`, `finish`, `close`."""
 
-    def __init__(self) -> None:
+    def __init__(self, orientation: SharedWord | None = None) -> None:
+        self._orientation = orientation
         self.notices: deque[str] = deque()
         self._gain, self._is_ducked, self._is_leaving = 0.0, False, False
         self._controlling = threading.Lock()
@@ -63,6 +65,7 @@ class Host:
         )
         has_two_clocks = len(route.devices) == 2
         state = self._state = CallbackState(patched, settings, route.widths, has_two_clocks)
+        self._orient(state.crossfade.processor)
         self._streams = Streams(route, state, program, settings.block)
         self._recorders: list[Recorder] = []
         self._player = None
@@ -73,6 +76,10 @@ class Host:
             )
             if start:
                 state.record["file_start"] = 0
+
+    def _orient(self, processor: Processor) -> None:
+        if processor.follow and self._orientation:
+            processor.follow(self._orientation.address)
 
     def start(self) -> devices.Route:
         """The streams run in silence until `play`, while they are connected and checked."""
@@ -158,6 +165,7 @@ class Host:
 
         state, settings = self._state, self._settings
         processor = program.build(settings.block, settings.threads)
+        self._orient(processor)
         has_room = can_crossfade(state.status().load, load_of(processor, program, settings.block))
         if not has_room and not may_dip:
             return False

@@ -20,6 +20,7 @@ from typing import IO, Any, Self, cast
 
 from rtfield.errors import DeviceError
 from rtfield.live.backends.portaudio import CHECK
+from rtfield.live.process.shared_word import SharedWord
 
 PATIENCE_SECONDS = 10.0  # for PortAudio to list or open devices
 _START_SECONDS = 60.0  # for Python and its libraries to load, from a cold and slow disk
@@ -39,8 +40,10 @@ class Link:
         self._sender = ThreadPoolExecutor(1, "rtfield link")
         path = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[3])])
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (ALSA and JACK chatter there)
+        self.orientation = SharedWord()
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rtfield.live.process.serve"],
+            [sys.executable, "-P", "-m", "rtfield.live.process.serve", self.orientation.name],
+            pass_fds=self.orientation.descriptors,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -49,6 +52,7 @@ class Link:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+        self.orientation.close_descriptors()
         self._pipe = cast(IO[bytes], self._process.stdin)
         threading.Thread(target=self._listen, name="rtfield link", daemon=True).start()
 

@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import traceback
 import warnings
@@ -12,6 +13,7 @@ from typing import IO, Any
 
 from rtfield.errors import DeviceError, InputError
 from rtfield.live.process.host import Host
+from rtfield.live.process.shared_word import SharedWord
 
 # Always on one thread: PortAudio keeps a host's error text only for the one that started it.
 _PORTAUDIO = ("list_devices", "find", "start", "close")
@@ -23,7 +25,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     (requests, replies), sending = _take_pipes(), threading.Lock()
-    host = Host()
+    host = Host(SharedWord(sys.argv[1]))
     warnings.showwarning = lambda message, *_, **__: host.notices.append(str(message))
     portaudio_thread, others = ThreadPoolExecutor(1), ThreadPoolExecutor(8)
 

@@ -46,6 +46,7 @@ class Session:
         self.block_that_fits: int | None = None
         self._gain_db, self._is_muted = _checked_gain(gain_db), False
         self._link: Link | None = None
+        self._orientation, self._turning = 0, threading.Lock()
         self._status = self._earlier = Status()
         self._swaps = self._reconnects = 0
         self._resume_at: int | None = None
@@ -104,6 +105,13 @@ class Session:
         self._is_muted = bool(is_muted)
         self._send_gain(clear_howl=not is_muted)
 
+    def set_orientation(self, word: int | None = None) -> None:
+        """Packed as `engine.orientation` does it. It never waits. None sends the last again."""
+        with self._turning:
+            self._orientation = self._orientation if word is None else word
+            if (current := self._link) is not None:
+                current.orientation.write(self._orientation)
+
     def swap(self, program: Program, may_dip: bool = True) -> bool:
         """Cross over to another program on the same channels, and return when it plays alone.
 
@@ -152,7 +160,8 @@ class Session:
             with self._swapping:
                 self._start(new)
                 new.is_cancelled, self._link, self._fault = (lambda: False), new, None
-            self._send_gain()  # it may have changed meanwhile
+            self.set_orientation()  # these may have changed meanwhile
+            self._send_gain()
         except BaseException:
             new.close()
             raise
@@ -168,6 +177,7 @@ class Session:
         self.route: Route = new.ask("start", patience=slow, to=f"open '{route.sink.name}'")
         if program.is_measurement:
             self._await_patchbay(new)
+        new.orientation.write(self._orientation)
         new.ask("play")
         self._resume_at = self._resume_at or 0
         new.ask("settle", patience=self._patience + 1, to=f"play on '{route.sink.name}'")

@@ -6,10 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from rtfield.bank import FilterBank
+from rtfield.bank import FilterBank, Rotatable, contents_of
 from rtfield.bank.channels import format_channels
 from rtfield.bank.patching import Channels, listed, repatched
+from rtfield.bank.rotatable import cannot_turn
 from rtfield.bank.shards import sharded
+from rtfield.engine.orientation import packed
 from rtfield.errors import InputError
 from rtfield.formats.audio import open_audio
 from rtfield.formats.audio.columns import columns_for
@@ -211,6 +213,26 @@ class Live:
             is_muted: False also lifts a mute that acoustic feedback caused.
         """
         self._session.set_muted(is_muted)
+
+    def rotate(self, yaw_deg: float = 0, pitch_deg: float = 0, roll_deg: float = 0) -> None:
+        """Turn the scene to this orientation, without a click.
+
+        The angles are absolute, and right-handed about z, then the new y, then the new x. It
+        returns at once, from any thread and also before the start. The newest call wins, and
+        holds through swaps and reconnections.
+
+        Args:
+            yaw_deg: in degrees. At 90, what was in front comes from the left.
+            pitch_deg: in degrees. Positive takes the front down.
+            roll_deg: in degrees. Positive takes the left up.
+
+        Raises:
+            InputError: the playing bank's recipe lacks `rotation: live`, or an angle is not finite.
+        """
+        bank = self._session.program.bank
+        if bank is None or not isinstance(contents_of(bank).stages, Rotatable):
+            raise cannot_turn()
+        self._session.set_orientation(packed(yaw_deg, pitch_deg, roll_deg))
 
     def swap(self, bank: BankSource) -> None:
         """Crossfade to another bank, and return when it plays alone.
