@@ -56,6 +56,9 @@ def command(
     written = [str(path) for path in (picture, sources if rows else None, ambience) if path]
     if as_json:
         listed = [{"position": position, "level_db": level} for position, level in rows]
+        if found.mirror_images is not None:
+            for source, image in zip(listed, found.mirror_images.tolist(), strict=True):
+                source["mirror_image"] = image
         say_json({"sources": listed, "converged": found.converged, "files": written})
         return
     if rows:

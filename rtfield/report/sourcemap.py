@@ -51,8 +51,8 @@ def text(grid: Points, powers: Reals, sources: Points) -> str:
     gap = " " * (2 * cells.shape[1] <= _COLUMNS)
     lines = [f"{'':>11}{gap.join(row)}" for row in cells[::-1]]
     for index, value in ((0, up[-1]), (-1, up[0])):
-        lines[index] = f"{'xyz'[axes[1]]} = {value:5.2f}  {lines[index][11:]}"
-    first, last = (f"{'xyz'[axes[0]]} = {value:.2f}" for value in across[[0, -1]])
+        lines[index] = f"{'xyz'[axes[1]]} = {value:z5.2f}  {lines[index][11:]}"
+    first, last = (f"{'xyz'[axes[0]]} = {value:z.2f}" for value in across[[0, -1]])
     return "\n".join([*lines, f"{'':>11}{first:<{max(len(lines[0]) - 11 - len(last), 10)}}{last}"])
 
 
