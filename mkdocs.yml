@@ -63,6 +63,7 @@ nav:
       - live.md
       - protection.md
       - noise-control.md
+      - calibration.md
       - rendering.md
       - report.md
       - methods.md

@@ -1,6 +1,6 @@
 """The Array type, and its form in plain values."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -86,6 +86,13 @@ def sensors_of(array: Array) -> Microphones:
 def signed_gains(array: Array) -> Reals:
     """The factor that each element's `gain_db` and polarity make."""
     return np.where(array.inverted, -1, 1) * 10 ** (array.gain_db / 20)
+
+
+def moved_to(array: Array, positions: Reals) -> Array:
+    """The same plain elements, standing elsewhere. Those that stay keep every digit."""
+    offsets = np.where(positions == array.positions, array.offsets, positions - array.center)
+    is_outward = np.array_equal(array._facing, array.offsets)
+    return replace(array, offsets=offsets, _facing=offsets if is_outward else array._facing)
 
 
 def array_of(offsets: ArrayLike, center: ArrayLike = (0, 0, 0)) -> Array:

@@ -21,7 +21,7 @@ from rtfield.errors import DeviceError, InputError, RtfieldWarning
 
 _COMMANDS = (
     *("demo", "design", "report", "info", "simulate", "render", "live", "locate", "measure"),
-    *("export", "import_", "devices", "presets", "schema"),
+    *("calibrate", "export", "import_", "devices", "presets", "schema"),
 )
 
 app = typer.Typer(

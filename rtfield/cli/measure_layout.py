@@ -45,6 +45,7 @@ def read_layout(name: str) -> Layout:
         _off(listeners),
         _off([outputs]),
         tuple(files),
+        listeners[0] if len(listeners) == 1 else None,
     )
 
 

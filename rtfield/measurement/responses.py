@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rtfield.acoustics import Reals
 from rtfield.acoustics.geometry import distances
+from rtfield.arrays import Array, as_data
+from rtfield.arrays.saving import MEASURED_AT
 from rtfield.bank import Contents, Factors, FilterBank, Side, assemble
 from rtfield.designer.parallel import Progress
 from rtfield.errors import InputError, limits
@@ -28,6 +31,7 @@ class Layout:
     disabled_microphones: tuple[int, ...] = ()
     disabled_loudspeakers: tuple[int, ...] = ()
     files: tuple[Path, ...] = ()
+    measured_at: Array | None = None  # all the microphones, where they are one array
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,10 @@ def measure(
     if inputs.positions is not None and outputs.positions is not None:
         arrivals -= distances(inputs.positions, outputs.positions) / layout.speed_of_sound * rate
     latency = (np.median if is_exact else np.min)(arrivals[is_alive])
-    delay, summary = int(np.clip(round(latency), 0, length - 1)), {"block": settings.block}
+    delay = int(np.clip(round(latency), 0, length - 1))
+    summary: dict[str, Any] = {"block": settings.block}
+    if layout.measured_at is not None:  # positions alone would lose a baffle, patterns and trims
+        summary[MEASURED_AT] = as_data(layout.measured_at)
     bank = assemble(Contents(Factors.dense(taps), rate, delay, outputs, inputs, None, summary))
 
     deaf, mute = (

@@ -17,7 +17,8 @@ import yaml
 
 import rtfield
 from rtfield.anc.scenario.reading import read_scenario
-from tests.support import koyama, okamoto
+from rtfield.designer import read_recipe
+from tests.support import koyama, okamoto, shoebox
 from tests.support.commands import succeed
 from tests.support.jack_room import Room, jack_server
 from tests.support.manual import PAGES, blocks
@@ -59,6 +60,11 @@ def stand_ins(tmp_path_factory):
     (folder / "dome.json").write_text(json.dumps({"LoudspeakerLayout": dome}))
     around = [[azimuth, 0, 1.5] for azimuth in range(0, 360, 10)]
     write_sofa(folder / "kemar.sofa", "SimpleFreeFieldHRIR", noise(36, 2, 8), SourcePosition=around)
+    setup = read_recipe("em32-dome").setup
+    taps = shoebox.responses(
+        setup.microphones.positions, setup.outputs.positions, 8000, 160, 0.003, is_rigid=True
+    )
+    rtfield.FilterBank(taps, 8000).save(folder / "dome.npz")
     return folder
 
 

@@ -15,6 +15,7 @@ PAPERS = {
     "anc": "Koyama, spatial noise control",
     "direction": "direction and binaural errors, beside AllRAD and eMagLS",
     "measured": "held-out microphones of public measurements",
+    "calibration": "calibration of real microphones, and of loudspeakers in a simulated room",
 }
 
 

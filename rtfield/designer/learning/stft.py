@@ -27,7 +27,7 @@ class Stft:
     frequencies: Reals
     spectra: Complexes  # (frequency, enabled microphone, frame), with the array's corrections
 
-    def strongest(self, count: int, is_linear: bool = False) -> "Stft":
+    def strongest(self, count: int, is_linear: bool = False, range_db: float = _RANGE_DB) -> "Stft":
         """The strongest bin in each of `count` bands, unless it is far weaker than another."""
         hertz, powers = self.frequencies, power(self.spectra, (1, 2))
         spaced = np.linspace if is_linear else np.geomspace
@@ -35,7 +35,7 @@ class Stft:
         bands = np.split(np.arange(len(hertz)), edges)
         peaks: Indices = np.array([band[powers[band].argmax()] for band in bands if len(band)])
         tilted = powers[peaks] * np.sqrt(hertz[peaks])  # between white and pink
-        peaks = peaks[tilted >= tilted.max() * 10 ** (-_RANGE_DB / 10)]
+        peaks = peaks[tilted >= tilted.max() * 10 ** (-range_db / 10)]
         # A tone lies between bins, and its frequency is that of its power.
         around = np.clip(peaks[:, None] + np.arange(-2, 3), 0, len(hertz) - 1)
         centroids = np.average(hertz[around], axis=1, weights=powers[around])

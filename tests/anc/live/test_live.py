@@ -12,6 +12,7 @@ import pytest
 
 import rtfield
 from rtfield import anc
+from rtfield.bank import contents_of
 from rtfield.measurement import sweeps
 from tests.support import fields
 from tests.support.commands import refuse, succeed
@@ -76,6 +77,7 @@ def test_measure_recovers_the_room_and_its_round_trip(setup):
     assert abs(bank.delay - PERIOD) <= 1
     assert (report["latency"], report["findings"]) == (bank.delay, [])
     assert np.min(report["snr_db"]) > 40
+    assert np.allclose(contents_of(bank).outputs.positions, LISTENERS)
 
 
 @pytest.mark.jack
