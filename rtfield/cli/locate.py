@@ -48,7 +48,7 @@ def command(
     with progress_bar("Locating") as progress:
         found = locate(read, recording, sources, ambience, progress)
     if picture:
-        microphones = read.microphones.positions
+        microphones = read.setup.microphones.positions
         save_picture(
             sourcemap.figure(found.grid, found.powers, found.sources, microphones), picture
         )

@@ -71,7 +71,8 @@ def locate(
 
 def _mirror_images(recipe: Recipe, sources: Points) -> Points | None:
     """Warns of them, unless every source is its own."""
-    sensors = sensors_of(recipe.microphones).select(recipe.microphones.enabled)
+    microphones = recipe.setup.microphones  # turned with the scene, as the sources are
+    sensors = sensors_of(microphones).select(microphones.enabled)
     if (axes := blind_axes(sensors)) is None:
         return None
     images = sources - 2 * (sources - sensors.positions.mean(axis=0)) @ axes.T @ axes

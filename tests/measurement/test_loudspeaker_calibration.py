@@ -79,6 +79,14 @@ def test_unmatched_capsules_need_the_round_trip_to_correct_a_layout_of_the_wrong
         assert misses(found.array.positions, TRUE[FEW])[0] < 0.03
 
 
+def test_faulty_microphones_are_left_out(on_em32):
+    taps = on_em32[:, FEW]
+    taps[3], taps[7] = -taps[3], 0
+    found = calibrate(taps, EM32, LAYOUT[FEW])
+    assert misses(found.array.positions, TRUE[FEW])[0] < 0.03
+    assert [text[:13] for text in found.findings[:2]] == ["Microphone 4 ", "Microphone 8 "]
+
+
 def test_a_wide_array_tells_delay_from_distance():
     late = np.array([0, 0.001, 0, 0])
     found = calibrate(room_responses(BALL.positions, TRUE[FEW], late), BALL, 1.3 * LAYOUT[FEW])

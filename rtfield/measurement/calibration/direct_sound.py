@@ -85,7 +85,12 @@ class Source:
     frequencies: Reals
     spectrum: Complexes  # in a free field at that middle, times 4π, less a delay of `seconds`
     seconds: float
-    misfit: float  # the share of the direct sound's power that the point source leaves
+    misfits: Reals  # at each microphone
+
+    @property
+    def misfit(self) -> float:
+        """The share of the direct sound's power that the point source leaves."""
+        return float(self.misfits.sum())
 
 
 def middle_of(sensors: Microphones) -> Reals:
@@ -225,17 +230,21 @@ class _Fit:
         wavenumbers = self._wavenumbers * (1 + x[3])
         heard = self._sensors.hear_points(position[None], wavenumbers)[..., 0]
         spectrum = np.sum(heard.conj() * self._spectra, axis=1) / np.sum(np.abs(heard) ** 2, axis=1)
+        # A real loudspeaker is no point, and its directivity bends the wavefront too. It is the
+        # inverse range that is measured, so one that comes out too near is no surer for that.
+        furthest = max(metres, float(np.linalg.norm(expected - self._middle)))
+        doubt = float(np.hypot(np.sqrt(covariance[0, 0]), misfit / 2)) * furthest**2 / metres
+        left = np.abs(self._left(position[None], 1 + x[3])[..., 0]) ** 2
         return Source(
             unit(position - self._middle),
             int(np.sum(~is_weak)),
             float(np.sqrt(variances[~is_weak].max(initial=0))),
             metres,
-            # A real loudspeaker is no point, and its directivity bends the wavefront too.
-            metres * float(np.hypot(np.sqrt(covariance[0, 0]), misfit / 2)),
+            doubt,
             hertz,
             spectrum * np.exp(-1j * wavenumbers * metres) / metres,
             seconds,
-            misfit,
+            left.sum(axis=0),
         )
 
     def _solved(

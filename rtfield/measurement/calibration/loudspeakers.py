@@ -32,6 +32,7 @@ from rtfield.measurement.calibration.result import Calibration, channels_of, spr
 _KNOWN_METRES = 0.02
 _SAME_METRES = 0.01  # nearer than this, the layout's position stays, and with it any symmetry
 _ROUGH_MISFIT, _POOR_MISFIT = 0.03, 0.3
+_ASTRAY = 10.0  # times the usual microphone's misfit
 _IN_PHASE = 0.5  # the cosine, to the other loudspeakers, from which a polarity is plain
 
 Basis = Literal["given", "wavefronts", "file", "layout"]
@@ -96,7 +97,7 @@ def calibrate_loudspeakers(
     )
 
     findings = [
-        f"Microphone {channel} hears no loudspeaker, and was not used."
+        f"Microphone {channel} is dead or does not fit the others, and was not used."
         for channel in channels_of(microphones, microphones.enabled & ~hears)
     ]
     if np.median([source.misfit for source in found]) > _ROUGH_MISFIT:
@@ -136,11 +137,24 @@ def _sources(
         raise InputError(
             "no response stands out from the noise.\nCheck the wiring, or raise measure's --gain."
         )
-    sources = []
-    for index in np.flatnonzero(plays):
-        arrivals = Arrivals.of(taps[:, index], rate, microphones)
-        sources.append(find_source(arrivals, microphones, hears, layout.positions[index], speed))
-        progress(0.2 + 0.8 * (index + 1) / len(layout))
+
+    def fitted(start: float, stop: float) -> list[Source]:
+        sources = []
+        for index in np.flatnonzero(plays):
+            arrivals, place = (
+                Arrivals.of(taps[:, index], rate, microphones),
+                layout.positions[index],
+            )
+            sources.append(find_source(arrivals, microphones, hears, place, speed))
+            progress(start + (stop - start) * (index + 1) / len(layout))
+        return sources
+
+    sources = fitted(0.2, 0.9)
+    misfits = np.median([source.misfits for source in sources], axis=0)
+    is_astray = misfits > max(_ASTRAY * np.median(misfits), _POOR_MISFIT / len(misfits))
+    if is_astray.any():
+        hears &= ~spread(is_astray, hears)
+        sources = fitted(0.9, 1)
     return hears, plays, sources
 
 
