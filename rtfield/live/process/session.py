@@ -54,6 +54,7 @@ class Session:
         self._fault: DeviceError | None = None  # the last that broke a connection
         self._waiting_for: str | None = None
         self._stopping, self._swapping = threading.Event(), threading.Lock()
+        self._sending_gain = threading.Lock()
         self._thread = threading.Thread(target=self._supervise, name="rtfield live", daemon=True)
 
     def __enter__(self) -> Self:
@@ -140,7 +141,8 @@ class Session:
         return 0.0 if self._is_muted else 10 ** (self._gain_db / 20)
 
     def _send_gain(self, clear_howl: bool = False) -> None:
-        with suppress(DeviceError):  # a reconnection starts with this gain
+        # One at a time, or a gain from one thread could land after a later mute from another.
+        with self._sending_gain, suppress(DeviceError):  # a reconnection starts with this gain
             self.ask("set_gain", self._gain(), clear_howl)
 
     def _raise_any_fault(self) -> None:
