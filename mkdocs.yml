@@ -61,6 +61,7 @@ nav:
   - Using it:
       - getting-started.md
       - live.md
+      - control.md
       - protection.md
       - noise-control.md
       - calibration.md

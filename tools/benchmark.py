@@ -17,6 +17,7 @@ PARTS = (
     "offline",
     "design",
     "live",
+    "control",
     "adapt",
     "anc",
     "shards",

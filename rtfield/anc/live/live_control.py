@@ -159,6 +159,7 @@ class LiveControl:
         """The gate is shut at the start, after a reconnection, and after a divergence is lifted."""
         session, said, random = self._session, set[str](), np.random.default_rng(0)
         while not session.ended:
+            gain_db = session.status.gain_db
             try:
                 if not session.status.is_muted and not session.ask("tell", "is_open"):
                     self._check(random)
@@ -168,6 +169,8 @@ class LiveControl:
             except Exception as error:
                 # A patchbay may have yet to wire it, or an amplifier to come back.
                 may_wait = session.settings.jack is not None or session.settings.reconnect
+                # So may a gain that hides the probe.
+                may_wait |= min(gain_db, session.status.gain_db) < 0
                 if not (may_wait and isinstance(error, InputError)):
                     self._error, self._is_refused = error, True
                     session.stop()

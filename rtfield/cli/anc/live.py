@@ -23,6 +23,7 @@ def command(
     record: options.Record = None,
     output: common.Output = None,
     reconnect: options.Reconnect = False,
+    osc: options.Osc = None,
     as_json: Json = False,
 ) -> None:
     """Run the FxLMS controller on an audio device, until Ctrl-C.
@@ -36,17 +37,21 @@ def command(
     """
     from rtfield.anc.live.live_control import LiveControl
     from rtfield.cli.terminal.run import run_in_terminal
+    from rtfield.control.controls import Controls
+    from rtfield.control.remote import Remote
 
     read = common.open_scenario(scenario, responses, output, None)
     control = LiveControl(
         read, device=device, jack=jack, block=block, record=record, reconnect=reconnect
     )
 
+    remote = Remote(Controls(control._session), osc=osc)
+
     def results() -> dict[str, int | None]:
         return {"round_trip_shift": control.round_trip_shift}
 
     try:
-        run_in_terminal(control, control._session, seconds, as_json, results)
+        run_in_terminal(control, remote, seconds, as_json, results)
     finally:
         if output and (bank := control.bank) is not None:
             bank.save(output)

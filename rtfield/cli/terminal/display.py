@@ -8,7 +8,7 @@ from rich.text import Text
 
 from rtfield.bank.channels import format_channels
 from rtfield.cli.terminal import messages
-from rtfield.live.process.session import Session
+from rtfield.control.remote import Remote
 
 _BARS = "▁▂▃▄▅▆▇█"
 _DB_PER_STEP = 9
@@ -27,7 +27,8 @@ def meter(levels_db: Sequence[float], is_unicode: bool = True) -> Text:
     return text
 
 
-def view(session: Session, width: int, height: int, is_unicode: bool) -> RenderableType:
+def view(remote: Remote, width: int, height: int, is_unicode: bool) -> RenderableType:
+    session, extra = remote.controls.session, messages.remote_rows(remote)
     status, program = session.status, session.program
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
@@ -43,7 +44,7 @@ def view(session: Session, width: int, height: int, is_unicode: bool) -> Rendera
         ("Out", program.output_channels, status.output_levels_db),
     ):
         starts = range(0, len(levels), per_row)
-        shown = starts[: max((height - 12) // 2, 1)]
+        shown = starts[: max((height - 12 - len(extra)) // 2, 1)]
         for start in shown:
             some = slice(start, start + per_row)
             if len(label := format_channels(channels[some])) > 9:
@@ -53,9 +54,10 @@ def view(session: Session, width: int, height: int, is_unicode: bool) -> Rendera
         if hidden := levels[len(shown) * per_row :]:
             table.add_row(name, f"{len(hidden)} more, the loudest {messages.level(hidden)}")
 
-    rows = messages.history_rows(session) | {"Latency": messages.latency(status)}
+    rows = messages.history_rows(session) | {"Latency": messages.latency(status)} | extra
     rows["Load"] = f"{status.load:.0%} now, {rows['Load']}"
     for label, value in rows.items():
         table.add_row(label, Text(value))
-    table.add_row("Keys", Text("+ and - gain, m mute, q quit", "dim"))
+    banks = f"1 to {min(count, 9)} bank, " if (count := len(remote.controls.banks)) > 1 else ""
+    table.add_row("Keys", Text(f"+ and - gain, m mute, {banks}q quit", "dim"))
     return table

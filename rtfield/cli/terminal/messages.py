@@ -1,6 +1,7 @@
 """A run's set-up, state and summary, in words."""
 
 from rtfield.bank.channels import format_channels
+from rtfield.control.remote import Remote
 from rtfield.errors import counted
 from rtfield.live.process.session import Session
 from rtfield.live.status import Status
@@ -11,6 +12,20 @@ def heading(session: Session) -> str:
     if route.source == route.sink:
         return f"Playing on {route.sink.label}."
     return f"Playing from {route.source.label if route.source else file} to {route.sink.label}."
+
+
+def addresses(remote: Remote) -> list[str]:
+    lines = [f"OSC: UDP {remote.osc.address}"] if remote.osc else []
+    return lines + [f"Page: {url}" for url in (remote.web.urls if remote.web else [])]
+
+
+def remote_rows(remote: Remote) -> dict[str, str]:
+    controls, rows = remote.controls, {}
+    if len(controls.banks) > 1:
+        rows["Bank"] = f"{controls.bank + 1}, {controls.banks[controls.bank][0]}"
+    if remote.osc:
+        rows["OSC"] = str(remote.osc.counts)
+    return rows
 
 
 def setup_rows(session: Session) -> dict[str, str]:

@@ -36,4 +36,10 @@ Record = Annotated[
     Path | None,
     typer.Option(metavar="WAV", help="take.wav saves take-inputs.wav and take-outputs.wav."),
 ]
+Osc = Annotated[
+    str | None,
+    typer.Option(
+        metavar="[HOST:]PORT", help="Take OSC messages here. HOST is 127.0.0.1 unless given."
+    ),
+]
 Reconnect = Annotated[bool, typer.Option("--reconnect", help="Wait for a device that fails.")]

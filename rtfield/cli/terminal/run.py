@@ -8,7 +8,7 @@ import queue
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import asdict
 from logging.handlers import QueueHandler
 from typing import Any
@@ -18,8 +18,10 @@ import typer
 from rtfield.cli.console import say, say_json, say_rows
 from rtfield.cli.terminal import messages
 from rtfield.cli.terminal.keys import key_presses
+from rtfield.control.controls import Changes, Controls
+from rtfield.control.remote import Remote
 from rtfield.errors import counted
-from rtfield.live.process.session import MOST_GAIN_DB, Session, log
+from rtfield.live.process.session import Session, log
 
 _FRAME_SECONDS = 0.05
 _LINE_SECONDS = 1.0
@@ -29,19 +31,19 @@ Show = Callable[[list[str]], None]  # is given the new notices
 
 def run_in_terminal(
     run: AbstractContextManager[Any],
-    session: Session,
+    remote: Remote,
     seconds: float | None,
     as_json: bool,
     results: Callable[[], dict[str, Any]] = dict,
 ) -> None:
-    """`run` starts and ends `session`. `results` are added to the JSON summary."""
-    notices: list[str] = []
+    """`run` starts and ends the session of `remote`. `results` are added to the JSON summary."""
+    session, notices = remote.controls.session, list[str]()
     has_started = is_time_up = False
     with _notices() as fresh:
         try:
-            with run, _obeying_signals(session) as obey:
+            with closing(remote), run, _obeying_signals(session) as obey, remote:
                 has_started = True
-                with _view(session, as_json) as show:
+                with _view(remote, as_json) as show:
                     while session.wait(_FRAME_SECONDS):
                         obey()
                         notices += (news := fresh())
@@ -57,9 +59,9 @@ def run_in_terminal(
             if has_started and as_json:
                 ended = {"stopped": "seconds" if is_time_up else "signal"}.get(session.ended or "")
                 summary = {"ended": ended or session.ended, "notices": notices}
-                say_json(_facts(session) | results() | summary)
+                say_json(_facts(session) | remote.facts() | results() | summary)
             elif has_started:
-                _summarise(session)
+                _summarise(remote)
 
 
 @contextmanager
@@ -102,10 +104,13 @@ def _obeying_signals(session: Session) -> Iterator[Callable[[], None]]:
             signal.signal(number, handler)
 
 
-def _view(session: Session, as_json: bool) -> AbstractContextManager[Show]:
+def _view(remote: Remote, as_json: bool) -> AbstractContextManager[Show]:
+    session = remote.controls.session
     # With --json, standard output holds nothing but the summary.
     typer.echo(f"{messages.heading(session)} Ctrl-C stops.", err=as_json)
-    return _terminal(session) if sys.stdout.isatty() and not as_json else _lines(session, as_json)
+    for line in messages.addresses(remote):
+        typer.echo(line, err=as_json)
+    return _terminal(remote) if sys.stdout.isatty() and not as_json else _lines(session, as_json)
 
 
 @contextmanager
@@ -133,7 +138,7 @@ def _lines(session: Session, as_json: bool) -> Iterator[Show]:
 
 
 @contextmanager
-def _terminal(session: Session) -> Iterator[Show]:
+def _terminal(remote: Remote) -> Iterator[Show]:
     from rich.live import Live
 
     from rtfield.cli.terminal.display import view
@@ -143,21 +148,24 @@ def _terminal(session: Session) -> Iterator[Show]:
 
         def show(news: list[str]) -> None:
             for key in keys():
-                press(session, key)
+                press(remote.controls, key)
             for notice in news:
                 console.print(notice, markup=False, highlight=False)
             is_unicode = console.encoding.startswith("utf")
-            screen.update(view(session, console.width, console.height, is_unicode), refresh=True)
+            screen.update(view(remote, console.width, console.height, is_unicode), refresh=True)
 
         yield show
 
 
-def press(session: Session, key: str) -> None:
+def press(controls: Controls, key: str) -> None:
+    session = controls.session
     status = session.status
     if key in ("+", "-"):
-        session.set_gain(min(status.gain_db + (1 if key == "+" else -1), MOST_GAIN_DB))
+        session.set_gain(min(status.gain_db + (1 if key == "+" else -1), controls.max_key_gain_db))
     elif key in ("m", " "):
         session.set_muted(not status.is_muted)
+    elif key in map(str, range(1, len(controls.banks) + 1)):
+        controls.apply(Changes(bank=int(key) - 1))
     elif key == "q":
         session.stop()
 
@@ -184,9 +192,10 @@ def _facts(session: Session) -> dict[str, Any]:
     }
 
 
-def _summarise(session: Session) -> None:
+def _summarise(remote: Remote) -> None:
+    session = remote.controls.session
     status = session.status
     say(f"Played {status.seconds:.1f} s in {counted(status.blocks, 'block')}.")
-    say_rows(messages.history_rows(session))
+    say_rows(messages.history_rows(session) | messages.remote_rows(remote))
     if status.is_overloaded:
         say(messages.overload(session))

@@ -18,6 +18,7 @@ from tests.support import fields
 from tests.support.commands import refuse, succeed
 from tests.support.jack_room import Room, jack_server, playing
 from tests.support.jack_server import PATIENCE_SECONDS
+from tests.support.osc import Sender
 from tests.support.signals import convolve, error_db, noise
 
 RATE, PERIOD, HERTZ = 8000, 128, 125
@@ -130,6 +131,20 @@ def test_live_control_takes_15_db_off_a_tone_though_the_round_trip_has_changed(s
     assert change < -15
     assert run.summary["control_db"] == pytest.approx(change, abs=2)
     assert rtfield.FilterBank.load(setup[1] / "control.npz").shape[:2] == (3, 1)
+
+
+@pytest.mark.jack
+def test_osc_mutes_it_and_turns_it_down_but_never_up(setup):
+    with controlling(setup, responses(), "--osc", 0) as run, Sender.to(run) as osc:
+        run.await_line("as measured")
+        assert osc.ask("/rtfield/gain", 12).gain_db == 0
+        assert osc.ask("/rtfield/gain", -6).gain_db == -6
+        osc.until(lambda status: status.output_db > -60)
+        assert osc.ask("/rtfield/mute", 1).is_muted
+        osc.ask("/rtfield/bank", 1)
+        level = osc.ask().output_db
+        osc.until(lambda status: status.output_db < level - 10)
+    assert (run.summary["is_muted"], run.summary["osc"]["unknown"]) == (True, 1)
 
 
 @pytest.mark.jack
