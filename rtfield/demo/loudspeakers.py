@@ -1,4 +1,4 @@
-"""The demonstration: the whole path, from a recipe to loudspeaker signals and a report."""
+"""The whole path, from a recipe to loudspeaker signals and a report."""
 
 import tempfile
 from collections.abc import Callable
@@ -13,13 +13,12 @@ from rtfield.acoustics.measures import decibels
 from rtfield.acoustics.regions import Disc
 from rtfield.arrays import array_of
 from rtfield.bank import FilterBank
+from rtfield.demo.folder import prepare, shipped_recipe
 from rtfield.designer import Recipe, design_recipe, read_recipe
 from rtfield.designer.parallel import stage
 from rtfield.engine.offline.files import render_file
-from rtfield.errors import InputError
-from rtfield.errors.outputs import check_output, make_folder, whole_file
+from rtfield.errors.outputs import whole_file
 from rtfield.formats.audio import read_audio, write_audio
-from rtfield.formats.config import shipped
 from rtfield.report.page import page
 from rtfield.report.pictures import save_picture
 from rtfield.report.system import Sources, system_of
@@ -55,11 +54,7 @@ sources:
 
 def run(folder: Path, progress: Callable[[float], None]) -> dict[str, Any]:
     """Fill `folder` with FILES, and return the measured figures."""
-    make_folder(folder)
-    for name in FILES:
-        check_output(folder / name)
-    recipe_text = shipped.find("filters", "rings-hoa25d", Path(__file__).parent).read_text("utf-8")
-    _place({folder / "recipe.yaml": recipe_text, folder / "scene.yaml": _SCENE})
+    prepare(folder, FILES, {"recipe.yaml": shipped_recipe("rings-hoa25d"), "scene.yaml": _SCENE})
 
     recipe = read_recipe(folder / "recipe.yaml")
     bank = design_recipe(recipe, progress=stage(progress, 0, 0.2))
@@ -118,16 +113,3 @@ def _write_comparison(recipe: Recipe, bank: FilterBank, folder: Path, lead: int)
     write_audio(
         folder / "listen.wav", np.stack([ear[:frames] for ear in ears], 1), bank.sample_rate
     )
-
-
-def _place(texts: dict[Path, str]) -> None:
-    """Write files that invite editing, and never over an edit."""
-    for path, text in texts.items():
-        if path.exists() and path.read_bytes() != text.encode():
-            raise InputError(
-                f"{path}: this differs from the demo's own, and would be overwritten.\n"
-                "Move it, or choose another folder with -o."
-            )
-    for path, text in texts.items():
-        with whole_file(path) as scratch:
-            scratch.write_bytes(text.encode())
