@@ -44,6 +44,10 @@ class Arena:
         self._kept.append(raw)
         return raw[-raw.ctypes.data % alignment :][:size]
 
+    def hold(self, other: "Arena") -> None:
+        """Keep another's memory for as long as this one's."""
+        self._kept += other._kept
+
     def reserve(self, count: int, dtype: DTypeLike = np.float32) -> int:
         return self.zeros(count, dtype).ctypes.data
 

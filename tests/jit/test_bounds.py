@@ -23,7 +23,7 @@ def endings():
 
 
 @pytest.mark.parametrize(
-    "code", ["real_time", "real_time_without_fftw", "multirate", "offline", "live"]
+    "code", ["real_time", "real_time_without_fftw", "multirate", "rotating", "offline", "live"]
 )
 def test_the_code_stays_inside_its_buffers(endings, code):
     names = [f"{code}-{seed}-{side}" for seed in range(SEEDS) for side in ("start", "end")]

@@ -17,11 +17,13 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import fftconvolve
 
-from rtfield.bank import Factors
+from rtfield.bank import Factors, Rotatable
 from rtfield.engine.offline import batches, cyclic, negacyclic, planning, products
 from rtfield.engine.offline.thread_pool import ThreadPool
+from rtfield.engine.orientation import packed
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.network_state import NetworkEngine
+from rtfield.engine.realtime.rotator_state import RotatingEngine
 from rtfield.engine.realtime.state import Engine
 from rtfield.jit import fft_plans, radix2
 from rtfield.jit.memory import Arena
@@ -32,7 +34,7 @@ from tests.support.banks import bank_of, full_matrix
 from tests.support.callbacks import faded_in
 from tests.support.fences import Fences
 from tests.support.networks import random_network, step_by_step
-from tests.support.signals import error_db, noise
+from tests.support.signals import convolve, error_db, noise
 
 
 def some(random, most):
@@ -86,6 +88,24 @@ def multirate(random, fences):
         engine.process.ctypes(engine.address, source.ctypes.data, target.ctypes.data)
         heard.append(target.copy())
     assert error_db(np.concatenate(heard), step_by_step(network, np.concatenate(sound))) < -100
+
+
+def rotating(random, fences):
+    """Through turns and a tracker's steps, which an encoder and a decoder of noise make matter."""
+    order, block = some(random, 15), some(random, 300)
+    count, inputs, outputs = (order + 1) ** 2, some(random, 12), some(random, 12)
+    parts = (Factors.dense(noise(*shape, 3)) for shape in ((count, inputs), (outputs, count)))
+    stages = Rotatable(*parts, 0)
+    engine = RotatingEngine(stages, 8000, block)
+    source, target = (fences.zeros((block, width)) for width in (inputs, outputs))
+    source[...] = noise(block, inputs, seed=random)
+    for angle in [*np.cumsum(random.choice([0, 1, 100], 20)), *[0] * (200 // block + 4)]:
+        engine.orientation[...] = packed(angle, 2 * angle, -angle)
+        engine.process.ctypes(engine.address, source.ctypes.data, target.ctypes.data)
+    assert (
+        error_db(target, convolve(stages.expand(), np.tile(source, (6, 1)))[5 * block :][:block])
+        < -100
+    )
 
 
 def real_time_without_fftw(random, fences):
@@ -214,7 +234,7 @@ def main(first=0, last=16):
     for fences.side in ("start", "end"):
         for place in ("read", "write", "input", "output", "offline"):
             trial(f"astray-{place}-{fences.side}", astray, fences, place)
-        for work in (real_time, real_time_without_fftw, multirate, offline, live):
+        for work in (real_time, real_time_without_fftw, multirate, rotating, offline, live):
             for seed in range(first, last):
                 random = np.random.default_rng([seed, len(work.__name__)])
                 trial(f"{work.__name__}-{seed}-{fences.side}", work, random, fences)

@@ -7,17 +7,18 @@ reads. Addresses and strides count bytes.
 
 import numpy as np
 
+from rtfield.engine.realtime.mixing import apply_mix, transpose
 from rtfield.jit.calls import call
 from rtfield.jit.compiling import Native, c_function, compiled
-from rtfield.jit.memory import clear_floats, copy_floats, floats, ints, layout, record_reader
+from rtfield.jit.memory import clear_floats, copy_floats, floats, ints, layout, longs, record_reader
 from rtfield.jit.processor import FLUSH_DENORMALS, swap_float_mode
 from rtfield.jit.simd import VECTOR_BYTES, load, multiply_add, splat, store
 
 # `history` is a ring of input frames. `sums` holds a block of the `buses` that the branches add to.
-# The output mix is in compressed sparse rows, and `lines` has a delay line for each output.
+# `lines` has a delay line for each output, and `skews` is where this block begins in each.
 NETWORK = layout(
     "block inputs buses outputs time convolve branches branch_count history history_size "
-    "sums scratch planar row_stride starts columns gains delays lines line_size line_stride"
+    "sums scratch planar row_stride mix delays skews lines line_size line_stride"
 )
 # The low-rate `engine` takes `low_block` frames from `gathered`, and adds to the ring `answers`.
 # Its filters are advanced by `lag` low-rate samples, which hides the wait for a whole block.
@@ -68,30 +69,23 @@ def _run_decimated(network: Native, branch: Native) -> None:
 
 @compiled
 def _mix_and_delay(network: Native, frames: int) -> None:
-    block, stride, size = network.block, network.row_stride, network.line_size
-    for bus in range(network.buses):
-        row, column = floats(network.planar + bus * stride), floats(network.sums + 4 * bus)
-        for frame in range(block):
-            row[frame] = column[frame * network.buses]
-    starts, columns, gains = ints(network.starts), ints(network.columns), floats(network.gains)
-    now, planar, width = network.time % size, network.planar, network.outputs
-    for output in range(width):
-        line = network.lines + output * network.line_stride
-        for offset in range(0, 4 * block, 2 * VECTOR_BYTES):
-            low = high = splat(np.float32(0))
-            for entry in range(starts[output], starts[output + 1]):
-                source, gain = planar + columns[entry] * stride + offset, splat(gains[entry])
-                low = multiply_add(gain, load(source), low)
-                high = multiply_add(gain, load(source + VECTOR_BYTES), high)
-            store(line + 4 * now + offset, low)
-            store(line + 4 * now + offset + VECTOR_BYTES, high)
-        first = (now - ints(network.delays)[output]) % size
-        past, target = floats(line + 4 * first), floats(frames + 4 * output)
-        straight = min(block, size - first)
-        for frame in range(straight):
-            target[frame * width] = past[frame]
-        for frame in range(straight, block):
-            target[frame * width] = past[frame - size]
+    block, size, stride = network.block, network.line_size, network.line_stride
+    now, width = network.time % size, 4 * network.buses
+    newest = network.lines + 4 * now
+    if network.mix:
+        transpose(network.planar, network.row_stride, network.sums, width, 0, block, network.buses)
+        apply_mix(network.mix, newest, network.planar, block)
+    else:
+        transpose(newest, stride, network.sums, width, 0, block, network.buses)
+    delays, skews = ints(network.delays), longs(network.skews)
+    for output in range(network.outputs):
+        first = now - delays[output] + (size if now < delays[output] else 0)
+        skews[output] = 4 * first
+        if first + block > size:  # what wraps is repeated past the end, to be read in one piece
+            line = network.lines + output * stride
+            copy_floats(line + 4 * size, line, first + block - size)
+    outputs = network.outputs
+    transpose(frames, 4 * outputs, network.lines, stride, network.skews, outputs, block)
 
 
 def _process(state: int, input_frames: int, output_frames: int) -> None:

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from rtfield.bank import Branch, Network, Stages
 from rtfield.engine.realtime import multirate, overlap_save
-from rtfield.engine.realtime.partitioning import low_rate_block
-from rtfield.engine.realtime.state import Engine, round_up, row_bytes
+from rtfield.engine.realtime.mixing_state import Mask, Mix
+from rtfield.engine.realtime.partitioning import low_rate_block, resampling_cost
+from rtfield.engine.realtime.state import Engine, round_up, row_bytes, together
 from rtfield.jit import LANES
 from rtfield.jit.memory import Arena
 
@@ -31,6 +32,9 @@ class NetworkEngine:
         self._engines: list[Engine] = []
         self._signals: list[NDArray[Any]] = []
         self.bytes_per_frame = 0.0
+        self._mix: Mix | None = None
+        self._rates = [(each.decimation, each.lowpass.tobytes()) for each in network.branches]
+        self._resampling = sum(map(resampling_cost, network.branches))
         records = self._arena.zeros(len(network.branches), multirate.BRANCH)
         for record, branch in zip(records, network.branches, strict=True):
             for name, value in self._lay_out(branch).items():
@@ -58,6 +62,36 @@ class NetworkEngine:
             engine.reset()
         for signal in self._signals:
             signal[...] = 0
+
+    def wake(self, outputs: Mask) -> None:
+        """As `Engine.wake`."""
+        if self._mix:
+            self._mix.wake(outputs)
+        for engine in self._engines:
+            engine.wake(self._mix.sources_of(outputs) if self._mix else outputs)
+
+    def work(self, outputs: Mask, is_fed: bool = False) -> NDArray[np.float64]:
+        """As `Engine.work`."""
+        buses = self._mix.sources_of(outputs) if self._mix else outputs
+        branches = (
+            engine.work(buses, is_fed) * self.block / (engine.block * decimation)
+            for engine, (decimation, _) in zip(self._engines, self._rates, strict=True)
+        )
+        mixing = self._mix.cost(outputs) if self._mix else 0
+        return together(branches) + self.block * (self._resampling + mixing)
+
+    def can_share(self, leader: object) -> bool:
+        """As `Engine.can_share`. Each branch's engine must run just once in a block."""
+        return (
+            isinstance(leader, NetworkEngine)
+            and self._rates == leader._rates
+            and not any(self.block % decimation for decimation, _ in self._rates)
+            and all(map(Engine.can_share, self._engines, leader._engines))
+        )
+
+    def share(self, leader: "NetworkEngine") -> None:
+        for engine, other in zip(self._engines, leader._engines, strict=True):
+            engine.share(other)
 
     def _signal(self, count: int) -> int:
         """So many floats, and room for a last vector to run over."""
@@ -94,20 +128,20 @@ class NetworkEngine:
     def _output_stage(self, network: Network, buses: int) -> dict[str, int]:
         if network.output_mix is None and network.delays is None:
             return {}
-        arena, padded = self._arena, round_up(self.block, 2 * LANES)
-        mix = np.eye(buses) if network.output_mix is None else network.output_mix
-        rows, columns = np.nonzero(mix)
+        arena, padded = self._arena, round_up(self.block, LANES)
         size = round_up(network.longest_delay + padded, self.block)
-        delays = np.zeros(len(mix)) if network.delays is None else network.delays
+        row_stride, line_stride = row_bytes(padded), row_bytes(size + padded)
+        if network.output_mix is not None:
+            self._mix = Mix(arena, network.output_mix, line_stride, row_stride)
+        delays = np.zeros(network.outputs) if network.delays is None else network.delays
         return {
             "sums": self._signal(self.block * buses),
-            "planar": self._signal(buses * row_bytes(padded) // 4),
-            "row_stride": row_bytes(padded),
-            "starts": arena.keep(np.searchsorted(rows, np.arange(len(mix) + 1)), np.int32),
-            "columns": arena.keep(columns, np.int32),
-            "gains": arena.keep(mix[rows, columns], np.float32),
+            "planar": self._signal(buses * row_stride // 4),
+            "row_stride": row_stride,
+            "mix": self._mix.address if self._mix else 0,
             "delays": arena.keep(delays, np.int32),
-            "lines": self._signal(len(mix) * row_bytes(size + padded - self.block) // 4),
+            "skews": arena.reserve(network.outputs, np.int64),
+            "lines": self._signal(network.outputs * line_stride // 4),
             "line_size": size,
-            "line_stride": row_bytes(size + padded - self.block),
+            "line_stride": line_stride,
         }

@@ -12,6 +12,7 @@ Nothing here allocates, locks or waits. Addresses and strides count bytes, all e
 
 import numpy as np
 
+from rtfield.engine.realtime.mixing import apply_mix, transpose
 from rtfield.engine.realtime.real_transform import fold, unfold_end
 from rtfield.jit.atomics import acquire, publish
 from rtfield.jit.calls import call
@@ -33,26 +34,29 @@ from rtfield.jit.system import FOREVER
 # `history` and `future` are ring buffers of input and output, with a row for each feed and bus.
 # `planar` and `mixed` hold one block, a row for each channel.
 # `ticket` is the address of the job that workers may join.
+# During a swap, two engines may share `history` and each segment's `spectra`. The one that runs
+# first fills them, and counts the block at the address `taken`.
 ENGINE = layout(
     "block inputs outputs feeds buses blocks_done segments segment_count input_mix output_mix "
     "planar mixed row_stride history history_size history_stride future future_size "
-    "future_stride window folded workers worker_count ticket sem_post sem_wait"
+    "future_stride window folded workers worker_count ticket sem_post sem_wait taken"
 )
 # `spectra` is the frequency-domain delay line, by chunk, feed and slot; the slots are a ring.
 # `filters` is laid out as it is read: by chunk, bus and term, with the terms dealt out to the
 # streams in turn. `sources` gives each term's place in a chunk of `spectra`, for each newest slot.
+# `awake` says which of its buses to work out.
 SEGMENT = layout(
     "start hop phases size chunks schedule feeds feed_count buses bus_count spectra slots "
     "spectra_stride filters chunk_stride stream_stride term_count term_starts sources "
-    "sums bin_stride twist execute forward inverse"
+    "awake sums bin_stride twist execute forward inverse"
 )
-MIX = layout("rows starts columns gains")  # compressed sparse rows
 WORKER = layout("semaphore progress sums")
 
 _engine, _segment = record_reader(ENGINE), record_reader(SEGMENT)
-_mix, _worker = record_reader(MIX), record_reader(WORKER)
+_worker = record_reader(WORKER)
 
 IDLE, QUIT = -1, -2  # tickets that are no job
+JOINING = -1  # for `blocks_done`: the count is that of the engine whose input this one shares
 _STREAM_BITS = 2
 # One core reads memory about 40 % faster in several places at once than in one.
 STREAMS = 1 << _STREAM_BITS
@@ -61,41 +65,12 @@ _SEGMENT_BITS, _PROGRESS_BITS = 6, 18
 
 
 @compiled
-def _apply_mix(engine: Native, address: int) -> None:
-    """mixed = matrix @ planar."""
-    mix = _mix(address, 0)
-    starts, columns, gains = ints(mix.starts), ints(mix.columns), floats(mix.gains)
-    planar, stride = engine.planar, engine.row_stride
-    # Two vectors at a time keep eight sums in flight, enough to hide the multiplier's latency.
-    for offset in range(0, 4 * engine.block, 2 * VECTOR_BYTES):
-        for row in range(mix.rows):
-            low = high = splat(np.float32(0))
-            for entry in range(starts[row], starts[row + 1]):
-                source, gain = planar + columns[entry] * stride + offset, splat(gains[entry])
-                low = multiply_add(gain, load(source), low)
-                high = multiply_add(gain, load(source + VECTOR_BYTES), high)
-            store(engine.mixed + row * stride + offset, low)
-            store(engine.mixed + row * stride + offset + VECTOR_BYTES, high)
-
-
-@compiled
-def _transpose(
-    target: int, target_step: int, source: int, source_step: int, rows: int, columns: int
-) -> None:
-    """target[column, row] = source[row, column]; the steps are the row lengths in floats."""
-    for column in range(columns):
-        to, origin = floats(target + 4 * column * target_step), floats(source + 4 * column)
-        for row in range(rows):
-            to[row] = origin[row * source_step]
-
-
-@compiled
 def _take_input(engine: Native, frames: int) -> None:
     block, stride = engine.block, engine.row_stride
-    _transpose(engine.planar, stride // 4, frames, engine.inputs, block, engine.inputs)
+    transpose(engine.planar, stride, frames, 4 * engine.inputs, 0, block, engine.inputs)
     rows = engine.planar
     if engine.input_mix:
-        _apply_mix(engine, engine.input_mix)
+        apply_mix(engine.input_mix, engine.mixed, rows, block)
         rows = engine.mixed
     place = engine.history + 4 * (engine.blocks_done * block % engine.history_size)
     for feed in range(engine.feeds):
@@ -106,14 +81,15 @@ def _take_input(engine: Native, frames: int) -> None:
 def _give_output(engine: Native, frames: int) -> None:
     block, stride = engine.block, engine.row_stride
     place = engine.future + 4 * (engine.blocks_done * block % engine.future_size)
-    for bus in range(engine.buses):
-        copy_floats(engine.planar + bus * stride, place + bus * engine.future_stride, block)
-        clear_floats(place + bus * engine.future_stride, block)
-    rows = engine.planar
     if engine.output_mix:
-        _apply_mix(engine, engine.output_mix)
-        rows = engine.mixed
-    _transpose(frames, engine.outputs, rows, stride // 4, engine.outputs, block)
+        for bus in range(engine.buses):
+            copy_floats(engine.planar + bus * stride, place + bus * engine.future_stride, block)
+        apply_mix(engine.output_mix, engine.mixed, engine.planar, block)
+        transpose(frames, 4 * engine.outputs, engine.mixed, stride, 0, engine.outputs, block)
+    else:
+        transpose(frames, 4 * engine.buses, place, engine.future_stride, 0, engine.buses, block)
+    for bus in range(engine.buses):
+        clear_floats(place + bus * engine.future_stride, block)
 
 
 @compiled
@@ -138,7 +114,7 @@ def _forward_transform(engine: Native, segment: Native, hop: int, index: int) ->
 @compiled
 def _multiply(segment: Native, hop: int, chunk: int, sums: int) -> None:
     """For one chunk of bins and every bus, sum filter times input over the bus's terms."""
-    starts = ints(segment.term_starts)
+    starts, awake = ints(segment.term_starts), ints(segment.awake)
     sources = ints(segment.sources + 4 * (hop % segment.slots) * segment.term_count)
     spectra, spectra_stride = (
         segment.spectra + chunk * segment.spectra_stride,
@@ -147,7 +123,10 @@ def _multiply(segment: Native, hop: int, chunk: int, sums: int) -> None:
     filters, stream_stride = segment.filters + chunk * segment.chunk_stride, segment.stream_stride
     sums, bin_stride = sums + chunk * VECTOR_BYTES, segment.bin_stride
     for bus in range(segment.bus_count):
-        prefetch(sums + VECTOR_BYTES)
+        if not awake[bus]:
+            continue
+        place_of_sum = sums + bus * bin_stride
+        prefetch(place_of_sum + VECTOR_BYTES)
         straight = crossed = splat(np.float32(0))
         for term in range(starts[bus], starts[bus + 1]):
             stream, place = term & (STREAMS - 1), term >> _STREAM_BITS
@@ -158,8 +137,7 @@ def _multiply(segment: Native, hop: int, chunk: int, sums: int) -> None:
             weight, signal = load(weights), load(spectra + sources[term])
             straight = multiply_add(weight, signal, straight)
             crossed = multiply_add(weight, swap_pairs(signal), crossed)
-        store(sums, complex_sum(straight, crossed))
-        sums += bin_stride
+        store(place_of_sum, complex_sum(straight, crossed))
 
 
 @compiled
@@ -226,10 +204,10 @@ def _multiply_with_help(engine: Native, segment: Native, ticket: int) -> None:
 
 
 @compiled
-def _advance(engine: Native, index: int) -> None:
+def _advance(engine: Native, index: int, is_fed: bool) -> None:
     segment, blocks = _segment(engine.segments, index), engine.blocks_done + 1
     hop, first, last = _due(segment, blocks)
-    for feed in range(first, min(last, segment.feed_count)):
+    for feed in range(first, 0 if is_fed else min(last, segment.feed_count)):
         _forward_transform(engine, segment, hop, feed)
     if engine.worker_count:
         _multiply_with_help(engine, segment, (blocks << _SEGMENT_BITS) + index)
@@ -239,7 +217,8 @@ def _advance(engine: Native, index: int) -> None:
             _multiply(segment, hop, chunk, segment.sums)
     before = segment.feed_count + segment.chunks
     for bus in range(max(first - before, 0), last - before):
-        _inverse_transform(engine, segment, hop, bus)
+        if ints(segment.awake)[bus]:
+            _inverse_transform(engine, segment, hop, bus)
 
 
 def _process(state: int, input_frames: int, output_frames: int) -> None:
@@ -249,9 +228,15 @@ def _process(state: int, input_frames: int, output_frames: int) -> None:
     publish(engine.ticket, 0)  # no job yet, but one is coming
     for index in range(engine.worker_count):
         call(engine.sem_post, (_worker(engine.workers, index).semaphore,))
-    _take_input(engine, input_frames)
+    taken = longs(engine.taken)
+    if engine.blocks_done == JOINING:
+        engine.blocks_done = taken[0] - 1
+    is_fed = taken[0] > engine.blocks_done
+    if not is_fed:
+        _take_input(engine, input_frames)
+        taken[0] += 1
     for index in range(engine.segment_count):
-        _advance(engine, index)
+        _advance(engine, index, is_fed)
     publish(engine.ticket, IDLE)
     _give_output(engine, output_frames)
     engine.blocks_done += 1

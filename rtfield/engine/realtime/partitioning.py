@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from rtfield.bank import Branch, Factors, Rotatable, Stages
 from rtfield.bank.rotatable import in_series
+from rtfield.engine.realtime.mixing_state import mix_cost
 from rtfield.jit import LANES
 
 CHUNK = LANES // 2  # complex bins in a vector
@@ -31,7 +32,7 @@ _PRODUCT_CACHED = 3.0  # one chunk of one filter
 _PRODUCT_STREAMED = 7.0
 _CHUNK_FETCHED = 3.0  # one chunk of one of a feed's recent transforms
 _CHUNK_MOVED = 2.5  # products' worth, for one chunk of a feed or bus that goes out of order
-_MIX_ENTRY = 0.05  # one sample through one entry of a mixing matrix
+SAMPLE_MOVED = 0.4  # into or out of the engine
 _RESAMPLING_TAP = 0.04
 _TRANSFORM_CALL = 80.0
 _TRANSFORM_POINT = 0.08  # times size log2(size)
@@ -102,20 +103,26 @@ def low_rate_block(branch: Branch, block: int) -> tuple[int, int]:
 
 def expected_load(stages: Stages | Rotatable, block: int, sample_rate: int) -> float:
     """The share of a core by the cost model, for a processor like those it was tuned on."""
-    load = 0.0
-    for branch in (each for network in in_series(stages) for each in network.branches):
-        factors, rate = branch.factors, sample_rate / branch.decimation
-        channels = factors.inputs + factors.outputs
-        resampling = _RESAMPLING_TAP * (len(branch.lowpass) - 1) * channels
-        load += _load(factors, low_rate_block(branch, block)[0], rate) + resampling * rate / 1e9
-    return load
+    nanoseconds = 0.0
+    for network in in_series(stages):
+        nanoseconds += mix_cost(network.output_mix)
+        for branch in network.branches:
+            own = _cost(branch.factors, low_rate_block(branch, block)[0]) / branch.decimation
+            nanoseconds += own + resampling_cost(branch)
+    return nanoseconds * sample_rate / 1e9
 
 
-def _load(factors: Factors, block: int, sample_rate: float) -> float:
+def resampling_cost(branch: Branch) -> float:
+    """Nanoseconds for each frame at the full rate."""
+    channels = branch.factors.inputs + branch.factors.outputs
+    return _RESAMPLING_TAP * (len(branch.lowpass) - 1) * channels / branch.decimation
+
+
+def _cost(factors: Factors, block: int) -> float:
     segments = plan_segments(factors, block, transform_sizes(powers_of_two=False))
-    mixes = (mix for mix in (factors.input_mix, factors.output_mix) if mix is not None)
-    mixing = _MIX_ENTRY * sum(map(np.count_nonzero, mixes)) + factors.inputs + factors.outputs
-    return float(sum(map(_Activity(factors, block).cost, segments)) + mixing) * sample_rate / 1e9
+    mixing = mix_cost(factors.input_mix) + mix_cost(factors.output_mix)
+    moving = SAMPLE_MOVED * (factors.inputs + factors.outputs)
+    return float(sum(map(_Activity(factors, block).cost, segments))) + mixing + moving
 
 
 def _cuts(start: int, stop: int, hop: int, sizes: Sequence[int]) -> list[Segment]:

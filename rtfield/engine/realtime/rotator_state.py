@@ -1,11 +1,13 @@
 """Lay a bank that turns out in memory for `rotator`. All allocation happens here."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtfield.acoustics import Reals
 from rtfield.acoustics.rotation import harmonic_rotations, rotation_matrix
 from rtfield.bank import Rotatable, Samples
 from rtfield.engine.realtime import rotator
+from rtfield.engine.realtime.mixing_state import Mask
 from rtfield.engine.realtime.network_state import engine_for
 from rtfield.jit import LANES
 from rtfield.jit.memory import Arena
@@ -22,6 +24,7 @@ class RotatingEngine:
         self._encoder = engine_for(stages.encoder, block, workers)
         self._decoder = engine_for(stages.decoder, block, workers)
         self.bytes_per_frame = self._encoder.bytes_per_frame + self._decoder.bytes_per_frame
+        self._harmonics = np.ones(count, bool)
         self.orientation = arena.zeros((), np.int64)  # packed
         z_to_y, z_to_x = rotation_matrix(0, 0, -90), rotation_matrix(0, 90, 0)
         axes = [_columns(each, order) for each in (z_to_y, z_to_y.T @ z_to_x, z_to_x.T)]
@@ -48,6 +51,20 @@ class RotatingEngine:
     def follow(self, address: int) -> None:
         """Read the packed orientation from there, in place of `orientation`."""
         self._record["orientation"] = address
+
+    def wake(self, outputs: Mask) -> None:
+        """As `Engine.wake`. Any output may need any harmonic."""
+        self._decoder.wake(outputs)
+
+    def work(self, outputs: Mask, is_fed: bool = False) -> NDArray[np.float64]:
+        """As `Engine.work`. Decoders share nothing, so theirs is that of the worst block."""
+        return self._encoder.work(self._harmonics, is_fed) + self._decoder.work(outputs).max()
+
+    def can_share(self, leader: object) -> bool:
+        return isinstance(leader, RotatingEngine) and self._encoder.can_share(leader._encoder)
+
+    def share(self, leader: "RotatingEngine") -> None:
+        self._encoder.share(leader._encoder)  # type: ignore[arg-type]  # `can_share` has checked
 
     def reset(self) -> None:
         """Forget all input so far, and end any glide."""

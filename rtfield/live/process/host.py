@@ -5,7 +5,10 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from rtfield.bank import Samples
 from rtfield.errors import DeviceError
@@ -161,18 +164,18 @@ class Host:
         )
 
     def swap(self, program: Program, may_dip: bool) -> bool:
-        from rtfield.live.process.swap_cost import can_crossfade, load_of
+        from rtfield.live.process.swap_cost import load_of, plan_groups
 
         state, settings = self._state, self._settings
         processor = program.build(settings.block, settings.threads)
         self._orient(processor)
-        has_room = can_crossfade(state.status().load, load_of(processor, program, settings.block))
-        if not has_room and not may_dip:
+        loads = state.status().load, load_of(processor, program, settings.block)
+        engines = state.crossfade.processor.owner, processor.owner
+        stops = plan_groups(*engines, *loads, len(program.output_channels))
+        if not stops and not may_dip:
             return False
-        if has_room:
-            fade_frames = round(CROSSFADE_SECONDS * program.sample_rate) + 1
-            state.crossfade.begin(processor, program.length, fade_frames)
-            _wait(state.crossfade.is_idle)
+        if stops:
+            self._cross_over(program, processor, stops)
         else:
             self.notices.append("Two banks at once would overload, so the swap dips to silence.")
             self._duck(True)
@@ -182,6 +185,20 @@ class Host:
             self._duck(False)
         self._program = program
         return True
+
+    def _cross_over(self, program: Program, processor: Processor, stops: list[int]) -> None:
+        """A group of outputs at a time. Each engine works out only those that it still needs."""
+        crossfade, places = self._state.crossfade, np.arange(stops[-1])
+        old, new = crossfade.processor.owner, processor.owner
+        warm_frames = program.length + 2 * self._settings.block
+        fade_frames = round(CROSSFADE_SECONDS * program.sample_rate) + 1
+        if new.can_share(old):
+            new.share(old)
+        for start, stop in pairwise([0, *stops]):
+            old.wake(places >= start)
+            new.wake(places < stop)
+            crossfade.begin(processor, warm_frames, fade_frames, stop)
+            _wait(crossfade.is_idle)
 
     def _duck(self, is_ducked: bool) -> None:
         self._is_ducked = is_ducked
