@@ -63,6 +63,7 @@ nav:
       - live.md
       - control.md
       - protection.md
+      - rooms.md
       - noise-control.md
       - calibration.md
       - rendering.md

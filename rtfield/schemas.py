@@ -9,6 +9,7 @@ from rtfield.anc.scenario.keys import ScenarioKeys
 from rtfield.arrays.schema import ArraySection
 from rtfield.designer.methods import METHODS
 from rtfield.designer.outputs.kinds import AmbisonicsOptions
+from rtfield.designer.outputs.subwoofers import CrossoverOptions
 from rtfield.designer.recipe import RecipeKeys
 from rtfield.errors import InputError, suggest
 from rtfield.simulation.scene import Scene
@@ -29,10 +30,12 @@ def _models() -> dict[str, type[BaseModel]]:
             f"{options.__name__}Method", __base__=options, name=(literal[name], ...)
         )
     arrays: dict[str, Any] = {"microphones": (array, ...), "loudspeakers": (array, None)}
+    subwoofers: Any = create_model("Subwoofers", __base__=(ArraySection, CrossoverOptions))
     recipe = create_model(
         "Recipe",
         __base__=RecipeKeys,
         **arrays,
+        subwoofers=(str | subwoofers, None),
         points=(array, None),
         ambisonics=(AmbisonicsOptions, None),
         method=(method, ...),

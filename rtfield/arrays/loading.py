@@ -78,7 +78,8 @@ def _layers(document: Document, key: str) -> "list[_Layer]":
         )
     while (name := layers[-1].section.file) is not None:
         outer = layers[-1].section
-        hints = Hints(outer.radius, outer.unit, outer.columns, outer.part, outer.variable, key)
+        stated = outer.radius, outer.unit, outer.columns, outer.part, outer.variable
+        hints = Hints(*stated, key, document.at("subwoofers") is not None)
         inner, reading = read_array_file(_find(name, layers), hints)
         layers.append(_Layer(inner, "", inner.validate(ArraySection), reading))
     return layers

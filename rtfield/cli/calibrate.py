@@ -153,7 +153,7 @@ def _loudspeakers(
         with progress_bar("Calibrating") as progress:
             found = calibrate_loudspeakers(
                 measured,
-                recipe.setup.outputs,
+                recipe.setup.mains.outputs,
                 recipe.speed_of_sound,
                 latency_ms=latency_ms,
                 keeps_positions=keeps_positions,

@@ -34,8 +34,7 @@ def read_layout(name: str) -> Layout:
         if recipe.setup.kind != "loudspeakers":
             raise InputError(f"{name}: this recipe has no loudspeakers.\nGive one that has.")
         listeners, outputs = [recipe.microphones], recipe.setup.outputs
-        named = set(map(recipe.document.resolve, recipe.method.files))
-        files = [path for path in recipe.files if path not in named]
+        files = [path for path in recipe.files if path not in recipe.responses]
         rate, speed = recipe.sample_rate, recipe.speed_of_sound
     return Layout(
         rate,

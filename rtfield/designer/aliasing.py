@@ -1,5 +1,7 @@
 """Find the spatial aliasing frequency of arrays that have no formula for it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rtfield.designer.array_setup import ArraySetup
@@ -14,6 +16,8 @@ _PATIENCE = 2  # steps; an open array is deaf at some single frequencies below i
 
 def measure_aliasing(setup: ArraySetup, solution: Solution, sample_rate: int) -> float:
     """Where the error rises for good past -10 dB, or well past its least if that is higher."""
+    if (room := solution.room) is not None:  # as it is on a typical day, and not as measured
+        solution = replace(solution, room=replace(room, warmer_k=room.range_k / 3**0.5))
 
     def error(hertz: float) -> float:
         frequencies = np.array([hertz])

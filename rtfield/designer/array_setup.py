@@ -1,11 +1,11 @@
 """What a method designs for: the microphones, the outputs and the air between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from rtfield.acoustics import Complexes, Reals
+from rtfield.acoustics import Complexes, Mask, Reals
 from rtfield.acoustics.geometry import spanning_axes
 from rtfield.acoustics.measured import Measured
 from rtfield.acoustics.sensors import Ambisonics, Microphones
@@ -17,19 +17,45 @@ OutputKind = Literal[
 
 
 @dataclass(frozen=True)
+class Bass:
+    """The subwoofers among the outputs, and both arrays as the recipe gives them."""
+
+    is_subwoofer: Mask
+    crossover_hz: float
+    loudspeakers: Array
+    subwoofers: Array
+
+
+@dataclass(frozen=True)
 class ArraySetup:
     microphones: Array
     outputs: Array  # Ambisonics has an element for each channel, all at its centre
     kind: OutputKind
     speed_of_sound: float
-    ears: Measured | None = (
-        None  # of headphones, which also have an element at their centre for each
-    )
+    ears: Measured | None = None  # of headphones, which have an element at their centre for each
+    bass: Bass | None = None
+
+    @property
+    def is_subwoofer(self) -> Mask:
+        return np.zeros(len(self.outputs), bool) if self.bass is None else self.bass.is_subwoofer
+
+    @property
+    def mains(self) -> "ArraySetup":
+        """Without the subwoofers."""
+        return (
+            self if self.bass is None else replace(self, outputs=self.bass.loudspeakers, bass=None)
+        )
+
+    @property
+    def for_treble(self) -> "ArraySetup":
+        """With the subwoofers disabled."""
+        enabled = self.outputs.enabled & ~self.is_subwoofer
+        return replace(self, outputs=replace(self.outputs, enabled=enabled))
 
     @property
     def is_wall(self) -> bool:
         """Whether the outputs are a line or a plane, with a like array of microphones behind it."""
-        microphones, outputs = (side.positions for side in (self.microphones, self.outputs))
+        microphones, outputs = (side.positions for side in (self.microphones, self.mains.outputs))
         axes = spanning_axes(outputs - outputs.mean(axis=0), 0.1)
         middle = microphones.mean(axis=0)
         reach = np.linalg.norm(microphones - middle, axis=1).max()

@@ -46,9 +46,14 @@ class Evaluation:
         self._heard = heard / corrections(setup.microphones, frequencies)[:, :, None]
         self._undone = 1 / corrections(setup.outputs, frequencies)[:, :, None]
         self._plant: Complexes | None = None
-        if solution.responses is not None:
-            hears = setup.microphones.enabled
-            self._plant, self.wanted = solution.responses.at(k)[:, hears], heard[:, hears]
+        self.is_in_room = solution.room is not None
+        if (room := solution.room) is not None:
+            self.wanted = hear(room.listeners)
+            self._plant = np.zeros((*self.wanted.shape[:2], len(setup.outputs)), complex)
+            self._plant[..., setup.outputs.enabled] = room.plant(k, room.warmer_k)
+        elif solution.listeners is not None:
+            self._plant = solution.listeners.hear_points(setup.outputs.positions, k)
+            self.wanted = hear(solution.listeners)
         elif solution.region is not None:
             listeners = solution.region.scatter(_LISTENERS)
             self._plant = monopoles(listeners, setup.outputs.positions, k)

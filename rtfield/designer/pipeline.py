@@ -16,12 +16,17 @@ from rtfield.designer.aliasing import measure_aliasing
 from rtfield.designer.budget import check_cost, check_scale
 from rtfield.designer.disabled_elements import without_disabled
 from rtfield.designer.evaluation import corrected
-from rtfield.designer.fir.realise import Realisation, realise
+from rtfield.designer.fir.realise import realise
+from rtfield.designer.fir.summary import Design
 from rtfield.designer.methods import Job, Solution
+from rtfield.designer.methods.kernel import Kernel
 from rtfield.designer.outputs.binaural import HeadphoneFilters, headphone_filters
 from rtfield.designer.outputs.kinds import outputs_as_data
+from rtfield.designer.outputs.subwoofers import with_room_for_bass, with_subwoofers
 from rtfield.designer.parallel import Progress, in_pieces, silent, stage
 from rtfield.designer.recipe import Recipe, RecipeSource, read_recipe
+from rtfield.designer.room.realise import realise_in_room
+from rtfield.designer.room.responses import read_responses
 from rtfield.errors import InputError, SettingError, limits, warn
 
 _POOR_DB = -4.0
@@ -112,14 +117,23 @@ def design_recipe(
     with recipe.document.locating(), one_blas_thread():
         solution = solve_recipe(recipe, recording, stage(progress, 0, solved))
         ears = ears_for(recipe, solution)
-        bank, fir = finish(recipe, solution, stage(progress, solved, 1))
-    if (least := min(fir.figures["method_error_db"])) > _POOR_DB:
+        bank = finish(recipe, solution, stage(progress, solved, 1))
+    if (least := min(contents_of(bank).summary["method_error_db"])) > _POOR_DB:
         warn(
             f"{recipe.document.place('method')}: on these arrays, this method's error is "
             f"{least:.0f} dB at best.\nLower the band, bring the outputs or the region nearer to "
             "the microphones, or use method 'kernel' with a prior."
         )
     return on_headphones(bank, ears)
+
+
+def finish(recipe: Recipe, solution: Solution, progress: Progress) -> FilterBank:
+    """From a method's solution to a bank."""
+    solution, setup, rate = with_aliasing(recipe, solution), recipe.setup, recipe.sample_rate
+    options = with_room_for_bass(recipe.fir, solution, setup)
+    if solution.room is not None:
+        return bank_of(recipe, solution, realise_in_room(setup, solution, options, rate, progress))
+    return bank_of(recipe, solution, realise(setup, solution, options, rate, progress).design)
 
 
 def ears_for(recipe: Recipe, solution: Solution) -> HeadphoneFilters | None:
@@ -148,18 +162,28 @@ def on_headphones(bank: FilterBank, ears: HeadphoneFilters | None) -> FilterBank
 def job_for(recipe: Recipe, recording: Path | None = None, progress: Progress = silent) -> Job:
     check_scale(recipe.setup, recipe.fir.band is not None, recipe.document.place("microphones"))
     check_cost(recipe.setup, _FEWEST_FREQUENCIES, recipe.fir.taps or 0)
-    resolve = recipe.document.resolve
-    return Job(recipe.setup, recipe.sample_rate, recipe.fir.band, recording, resolve, progress)
+    responses = None
+    if paths := recipe.responses:
+        is_own = not recipe.measured_at and not isinstance(recipe.method, Kernel)
+        arrays = [recipe.microphones] * len(paths) if is_own else recipe.measured_at
+        responses = read_responses(
+            paths, arrays, recipe.microphones, recipe.setup, recipe.sample_rate
+        )
+    return Job(
+        recipe.setup.mains, recipe.sample_rate, recipe.fir.band, recording, progress, responses
+    )
 
 
-def finish(
-    recipe: Recipe, solution: Solution, progress: Progress
-) -> tuple[FilterBank, Realisation]:
-    """From a method's solution to a bank."""
+def with_aliasing(recipe: Recipe, solution: Solution) -> Solution:
+    if solution.aliasing_hz is not None:
+        return solution
+    return replace(
+        solution, aliasing_hz=measure_aliasing(recipe.setup, solution, recipe.sample_rate)
+    )
+
+
+def bank_of(recipe: Recipe, solution: Solution, fir: Design) -> FilterBank:
     setup, rate = recipe.setup, recipe.sample_rate
-    if solution.aliasing_hz is None:
-        solution = replace(solution, aliasing_hz=measure_aliasing(setup, solution, rate))
-    fir = realise(setup, solution, recipe.fir, rate, progress)
     method = solution.method.model_dump(mode="json", exclude_none=True)
     resolved = {
         "sample_rate": recipe.sample_rate,
@@ -181,8 +205,8 @@ def finish(
     inputs, outputs = (
         Side(side.channels, side.positions) for side in (recipe.microphones, setup.outputs)
     )
-    contents = Contents(fir.stages, rate, fir.synthesis.delay, inputs, outputs, resolved, summary)
-    return assemble(contents), fir
+    contents = Contents(fir.stages, rate, fir.delay, inputs, outputs, resolved, summary)
+    return assemble(contents)
 
 
 def solve_recipe(recipe: Recipe, recording: Path | None, progress: Progress) -> Solution:
@@ -200,5 +224,6 @@ def solve_recipe(recipe: Recipe, recording: Path | None, progress: Progress) -> 
             "Use method 'sparse' with no sources, or 'kernel' with prior: learn. Or leave the "
             "recording out.",
         )
-    solution = method.solve(job_for(recipe, recording, progress))
-    return without_disabled(solution, recipe.setup) if method.needs_whole_arrays else solution
+    solution = method.solve(job := job_for(recipe, recording, progress))
+    solution = without_disabled(solution, job.setup) if method.needs_whole_arrays else solution
+    return with_subwoofers(solution, recipe.setup)

@@ -16,6 +16,8 @@ from rtfield.designer.fir.options import LONGEST, FirOptions
 from rtfield.designer.methods import METHODS, Method
 from rtfield.designer.outputs.hrtf import HeadphoneOptions, read_ears
 from rtfield.designer.outputs.kinds import KINDS, read_outputs
+from rtfield.designer.outputs.subwoofers import read_subwoofers
+from rtfield.designer.room.options import RoomOptions
 from rtfield.designer.rotation.options import Rotation, RotationOptions
 from rtfield.errors import InputError, SettingError, suggest
 from rtfield.formats.config import shipped
@@ -31,6 +33,7 @@ class RecipeKeys(Section):
     # These are checked by their own readers.
     microphones: Any
     loudspeakers: Any = None
+    subwoofers: Any = None
     points: Any = None
     ambisonics: Any = None
     method: Any
@@ -48,6 +51,8 @@ class RecipeKeys(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.subwoofers is not None and self.loudspeakers is None:
+            raise SettingError("subwoofers", "subwoofers need loudspeakers.", "Add those.")
         if self.headphones is None or any(getattr(self, kind) is not None for kind in KINDS[:-1]):
             kind = one_of(self, KINDS[:-1] if self.headphones else KINDS)
             if self.headphones and kind != "loudspeakers":
@@ -71,10 +76,16 @@ class Recipe:
     headphones: HeadphoneOptions | None
     rotation: RotationOptions
     microphones: Array  # as stated. Those of `setup` are turned with the scene.
+    measured_at: list[Array]  # for each file of the method's responses, if the recipe says
 
     def with_keys(self, keys: dict[str, Any]) -> "Recipe":
         """Another recipe at this rate, whose paths and errors are as if it stood in this file."""
         return _read(replace(self.document, data=keys | {"sample_rate": self.sample_rate}), False)
+
+    @property
+    def responses(self) -> list[Path]:
+        names = self.method.files if isinstance(self.method, RoomOptions) else []
+        return [self.document.resolve(name) for name in names]
 
     def at_rate(self, sample_rate: int) -> "Recipe":
         """With the same length of filters in seconds, and no more band than the rate holds."""
@@ -101,12 +112,12 @@ def read_recipe(source: RecipeSource, only_listens: bool = False) -> Recipe:
     return _read(document, only_listens)
 
 
-def recipe_of(bank: FilterBank, label: str) -> Recipe:
-    """The recipe that a bank was designed from, with the designer's own choices left open."""
+def recipe_of(bank: FilterBank, label: str, is_settled: bool = False) -> Recipe:
+    """The recipe of a bank. Unless it `is_settled`, the designer's own choices are left open."""
     if (keys := bank.recipe) is None:
         raise InputError(f"{label}: this bank was not designed from a recipe.\nGive a recipe.")
     chosen = contents_of(bank).summary.get("chosen")
-    if isinstance(keys.get("fir"), dict) and isinstance(chosen, list):
+    if isinstance(keys.get("fir"), dict) and isinstance(chosen, list) and not is_settled:
         keys["fir"] = {key: value for key, value in keys["fir"].items() if key not in chosen}
     return _read(Document.from_dict(keys, label), False)
 
@@ -126,21 +137,29 @@ def _read(document: Document, only_listens: bool) -> Recipe:
         outputs, output_files = array_of([[0, 0, 0]] * 2, ears.center), list[Path]()
     else:
         outputs, output_files = read_outputs(document, kind, microphones)
+    setup = ArraySetup(
+        section.rotation.applied(microphones), outputs, kind, section.speed_of_sound, ears
+    )
+    if section.subwoofers is not None:
+        setup, more = read_subwoofers(document, setup)
+        output_files += more
     name, method = _method(document)
-    named = map(document.resolve, [*method.files, *(headphones.files if headphones else [])])
+    room = method if isinstance(method, RoomOptions) else RoomOptions()
+    measured_at = [array_at(document, key) for key in room.array_keys]
+    named = [*map(document.resolve, [*room.files, *(headphones.files if headphones else [])])]
+    named += [path for _, paths in measured_at for path in paths]
     return Recipe(
         document,
         [*filter(None, [document.path]), *microphone_files, *output_files, *named],
         section.sample_rate,
-        ArraySetup(
-            section.rotation.applied(microphones), outputs, kind, section.speed_of_sound, ears
-        ),
+        setup,
         name,
         method,
         section.fir or FirOptions(),
         headphones,
         section.rotation,
         microphones,
+        [array for array, _ in measured_at],
     )
 
 

@@ -37,6 +37,18 @@ CHARTS: dict[str, tuple[str, str, tuple[float, float] | None, Mapping[str, str]]
         (0, 10),
         {"magnitude_error": "magnitude", "ild_error": "ILD"},
     ),
+    "room": (
+        "In the room",
+        "Error (dB)",
+        (-50, 6),
+        {"room_compensated": "compensated", "room_uncompensated": "without compensation"},
+    ),
+    "temperature": (
+        "Temperature",
+        "Error (dB)",
+        (-50, 6),
+        {"room_compensated": "as measured", "room_warmer": "warmer", "room_colder": "colder"},
+    ),
     "noise_gain": (
         "Gain",
         "Gain (dB)",
@@ -89,6 +101,19 @@ def chart(name: str, banks: Named) -> Figure:
         FuncFormatter(lambda f, _: f"{f / 1000:g}k" if f >= 1000 else f"{f:g}")
     )
     panel.xaxis.set_minor_formatter(NullFormatter())
+    return _with_legend(figure, keys)
+
+
+def pulse_chart(banks: Named) -> Figure:
+    figure, panel = _panel("Pre-echo and decay", "Time from the pulse (ms)", "Level (dB)")
+    keys = _bank_keys(panel, banks)
+    for name, style in (("compensated", "-"), ("uncompensated", ":")):
+        for index, (_, bank) in enumerate(banks):
+            if room := study(bank).room:
+                levels = decibels(room.pulses[name] / room.pulses["compensated"].max())
+                panel.plot(1000 * room.times, levels, style, color=f"C{index}", linewidth=0.9)
+        keys[panel.plot([], style, color="C0" if len(banks) == 1 else "grey")[0]] = name
+    panel.set(xlim=(-40, 160), ylim=(-70, 3))
     return _with_legend(figure, keys)
 
 

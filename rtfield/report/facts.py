@@ -93,6 +93,7 @@ def _design_rows(known: dict[str, Any], band_note: str) -> dict[str, str]:
     design = known["design"]
     fir, method = known["fir"], dict(known["method"])
     name = method.pop("name")
+    method.pop("measured_at", None)  # a long list of positions
     shown = np.unique(np.linspace(0, len(design["frequencies_hz"]) - 1, _SHOWN_FREQUENCIES).round())
 
     subject = "its sources" if method.get("sources") else "plane waves"
@@ -100,7 +101,7 @@ def _design_rows(known: dict[str, Any], band_note: str) -> dict[str, str]:
     def series(key: str, form: str) -> str:
         return "".join(f"{design[key][int(index)]:>8{form}}" for index in shown)
 
-    return {
+    lines = {
         "Method": ", ".join([name, *(f"{key} {_brief(value)}" for key, value in method.items())]),
         "Band": f"{fir['band'][0]:g} to {fir['band'][1]:g} Hz{band_note}; the arrays alias "
         f"above about {design['aliasing_hz']:.0f} Hz",
@@ -113,6 +114,10 @@ def _design_rows(known: dict[str, Any], band_note: str) -> dict[str, str]:
         "  ideal": f"{series('method_error_db', '.1f')}  dB",
         "  these taps": f"{series('bank_error_db', '.1f')}  dB",
     }
+    if (gained := design.get("more_delay_db")) is not None:
+        del lines["Fit"]  # in a room, quite other filters may give nearly the same field
+        lines["More delay"] = f"would gain at most {gained:.1f} dB, in the mean over the band"
+    return lines
 
 
 def method_text(bank: FilterBank) -> str:

@@ -35,6 +35,11 @@ _CAPTIONS = {
     "deviation in each third of an octave.",
     "binaural": "Against the design's own HRTFs, in thirds of an octave: each ear's level, and the "
     "interaural level difference.",
+    "room": "At measuring microphones that a second design was not given, in thirds of an octave. "
+    "The design without compensation gets the right overall delay and level.",
+    "temperature": "Sound is faster in warmer air, so late echoes no longer cancel. "
+    "method.temperature_range_k trades accuracy for this.",
+    "pulse": "A pulse that fills the band, at the same microphones. What precedes it is pre-echo.",
     "noise_gain": "The largest gain is the most that any signal can grow. Where the field is "
     "known, the noise at a listener is shown too, over that of one microphone.",
     "sensitivity": "The error to expect if each microphone is off by this standard deviation.",
@@ -66,6 +71,11 @@ def page(banks: charts.Named, progress: Progress = silent) -> tuple[str, list[di
         "The arrays": _grid(*arrays.values()),
         "The field": _explorer([name for name, _ in known]) if known else "",
         "Up to what frequency": _grid(curves("error", "sweet_spot", "level")),
+        "The room": _grid(
+            curves("room", "temperature"), _figure(charts.pulse_chart(banks), _CAPTIONS["pulse"])
+        )
+        if charts.has_curves("room", banks)
+        else "",
         "Direction": _grid(
             curves("angle", "length", "coloration", "binaural"),
             *(

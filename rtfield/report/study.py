@@ -18,6 +18,7 @@ from rtfield.bank import FilterBank, assemble, contents_of
 from rtfield.designer.parallel import in_pieces
 from rtfield.report import binaural
 from rtfield.report.direction import Sky
+from rtfield.report.room import Prediction, predict
 from rtfield.report.system import System, response, system_of
 
 GOOD_DB = -10.0
@@ -38,6 +39,7 @@ class Study:
     band: tuple[float, float] | None = None
     aliasing_hz: float | None = None
     itd_error_us: float | None = None
+    room: Prediction | None = None
 
 
 _studies: WeakKeyDictionary[object, Study] = WeakKeyDictionary()
@@ -74,7 +76,8 @@ def _study(bank: FilterBank) -> Study:
 
     in_pieces(work, len(hertz), _RADII * _ANGLES * max(*bank.shape[:2], 128))
     if system is None:
-        return Study(None, hertz, curves)
+        room = predict(bank)
+        return Study(None, hertz, curves | (room.curves(hertz) if room else {}), room=room)
     # A third of an octave, as an ear would have it.
     window = np.abs(np.subtract.outer(steps, steps)) <= _STEPS // 6
     curves["level"] = decibels(window @ curves["level"] / window.sum(axis=1))

@@ -110,11 +110,8 @@ def system_of(bank: FilterBank) -> System | None:
         with collecting() as notices:
             recipe = recipe_of(bank, "The recipe")
             setup = recipe.setup
-            if (
-                recipe.method.files
-                or (len(setup.outputs), len(setup.microphones)) != bank.shape[:2]
-            ):
-                return None  # measured loudspeakers are not the monopoles that a report assumes
+            if recipe.responses or (len(setup.outputs), len(setup.microphones)) != bank.shape[:2]:
+                return None  # measured loudspeakers are no monopoles: `room` judges those
             solution = recipe.method.solve(job_for(recipe))
             return System(bank, setup, solution, notices, ears_for(recipe, solution))
     except InputError:

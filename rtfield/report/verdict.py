@@ -11,10 +11,12 @@ from rtfield.designer.outputs.region import RegionOptions
 from rtfield.engine.realtime.partitioning import expected_load
 from rtfield.errors import counted
 from rtfield.report import binaural, direction
+from rtfield.report.room import Prediction
 from rtfield.report.study import GAIN_ERROR_DB, GOOD_DB, HEAD_RADIUS, Study, middle_of, study
 from rtfield.report.system import System
 
 BLOCK = 128
+_HEARD_PRE_ECHO_DB = -20.0
 _LOUD_NOISE_DB, _UNEVEN_DB, _HEAVY_LOAD, _HIGH_GAIN_DB = 10.0, 6.0, 0.6, 30.0
 
 
@@ -30,8 +32,13 @@ def findings(bank: FilterBank) -> dict[str, Any]:
         "peak_gain_db": round(float(found.curves["gain"].max()), 1),
         "expected_load": round(expected_load(contents_of(bank).stages, BLOCK, bank.sample_rate), 4),
         "frequencies_hz": found.hertz.round(2).tolist(),
-        "curves": {name: values.round(3).tolist() for name, values in sorted(found.curves.items())},
+        "curves": {
+            name: [None if math.isnan(value) else value for value in values.round(3).tolist()]
+            for name, values in sorted(found.curves.items())
+        },
     }
+    if found.room is not None:
+        return figures | _of_room(bank, found.room, figures)
     if found.system is None:
         return figures | {
             "sentences": _of_plain_taps(bank, figures),
@@ -160,6 +167,35 @@ def _sentences(known: dict[str, Any], system: System) -> list[str]:
     return [*lines, _load(known)]
 
 
+def _of_room(bank: FilterBank, room: Prediction, known: dict[str, Any]) -> dict[str, Any]:
+    low, high = (bank.recipe or {})["fir"]["band"]
+    means = {f"{name[5:]}_db": room.mean_db(name, (low, high)) for name in room.errors}
+    figures = {
+        "left_out": room.left_out,
+        "warming_k": room.warming_k,
+        "pre_echo_db": room.pre_echo_db,
+    }
+    sentences = [
+        f"In the room, from {low:g} to {high:g} Hz, the error is {means['compensated_db']:.1f} dB "
+        f"in the mean, against {means['uncompensated_db']:.1f} dB without compensation.",
+        f"That is predicted at {counted(room.left_out, 'measuring microphone')}, by a design from "
+        "the others.",
+        f"It is {means['warmer_db']:.1f} dB if the room is {room.warming_k:g} K warmer, and "
+        f"{means['colder_db']:.1f} dB if it is that much colder.",
+        f"Pre-echo is {room.pre_echo_db:.1f} dB, with a delay of {known['delay_ms']:g} ms.",
+        _load(known),
+    ]
+    warnings = _cautions(known)
+    if means["compensated_db"] > GOOD_DB:
+        warnings.append(
+            "The room is not undone between the microphones. Calibrate them, measure at more "
+            "places, or narrow the band or the region."
+        )
+    if room.pre_echo_db > _HEARD_PRE_ECHO_DB:
+        warnings.append("Pre-echo may be heard ahead of clicks. Lower fir.delay_ms.")
+    return {"room": figures | means, "sentences": sentences, "warnings": warnings}
+
+
 def _of_plain_taps(bank: FilterBank, known: dict[str, Any]) -> list[str]:
     keys, is_shard = bank.recipe or {}, "shard" in contents_of(bank).summary
     reason = (
@@ -167,7 +203,7 @@ def _of_plain_taps(bank: FilterBank, known: dict[str, Any]) -> list[str]:
         if is_shard
         else "It plays to headphones; report the recipe without that key to see the field"
         if "headphones" in keys
-        else "Its loudspeakers were measured, and their field between the microphones is not known"
+        else "The responses that it was designed from are missing, or have too few microphones"
         if keys
         else "It holds no recipe"
     )

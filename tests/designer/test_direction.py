@@ -5,6 +5,7 @@ import pytest
 import soundfile
 from scipy.io import loadmat
 from scipy.signal import resample_poly
+from scipy.special import eval_legendre
 
 import rtfield
 from rtfield.simulation.propagation import propagate
@@ -114,22 +115,18 @@ def test_a_file_of_another_order_is_told_which_it_fits(tmp_path, channels, words
     assert words in refuse("render", "bank.npz", "in.wav", "-o", "out.wav", cwd=tmp_path)
 
 
-def test_ambisonics_output_keeps_level_and_beats_least_squares_encoding_in_direction():
+@pytest.mark.parametrize(("centre", "degrees"), [(8000, 4), (12000, 7)])
+def test_decoded_ambisonics_keeps_each_source_in_its_direction_and_all_at_one_level(
+    centre, degrees
+):
     bank, hear = okamoto.shipped_bank("em32-ambisonics"), listening.rigid_sphere(EM32)
-    sources, fitted = listening.sources(-90, 90, 100), listening.sources(-90, 90, 400)
-
-    def angle(played):
-        intensity = np.mean(played[:, [3, 1, 2]] * played[:, :1].conj(), axis=0).real.T
-        cosines = np.sum(intensity * sources, axis=1) / np.linalg.norm(intensity, axis=1)
-        return np.degrees(np.arccos(cosines)).mean()
-
-    for centre, decibels in ((8000, 2), (12000, 3.5)):
-        hertz = listening.in_octave(centre, 12)
-        heard = np.array([hear(sources, f) for f in hertz])
-        encoders = [listening.ambix(1)(fitted) @ np.linalg.pinv(hear(fitted, f)) for f in hertz]
-        played = listening.responses(bank, hertz) @ heard
-        assert angle(played) < (5 if centre == 8000 else angle(encoders @ heard))
-        assert np.abs(fields.db(np.mean(np.abs(played[:, 0]) ** 2, axis=0))).max() < decibels
+    sources, layout = listening.sources(-90, 90, 100), listening.sources(-90, 90, 200)
+    n, hertz = np.repeat(np.arange(5), [1, 3, 5, 7, 9]), listening.in_octave(centre, 12)
+    max_re = listening.ambix(4)(layout).T * (2 * n + 1) * eval_legendre(n, 0.906)
+    played = max_re @ listening.responses(bank, hertz) @ np.array([hear(sources, f) for f in hertz])
+    energies = np.sum(np.abs(played) ** 2, axis=0)
+    assert listening.energy_vectors(energies, layout, sources, is_level=False)[0] < degrees
+    assert np.ptp(fields.db(energies.sum(axis=0))) < 2
 
 
 def test_the_loudspeakers_of_a_measured_sphere_come_out_in_their_directions(data):
@@ -180,7 +177,7 @@ def test_steering_responses_stand_in_for_the_model_in_design_and_simulation(tmp_
     assert found["angle"][2] < modelled["angle"][2] + 1
 
     scene = Scene.model_validate(
-        {"duration": 1, "sources": [{"position": [0, 30, 0], "tone": 1000}]}
+        {"seconds": 1, "sources": [{"position": [0, 30, 0], "tone": 1000}]}
     )
     way = propagate(scene, rtfield.load_array(microphones), 16000, 343, lambda _: None)
     lags = np.arange(way.factors.length) + way.delays[0] - way.lead

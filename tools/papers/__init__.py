@@ -14,6 +14,7 @@ PAPERS = {
     "lowrank": "Koyama and Saruwatari, sparse plus low rank",
     "anc": "Koyama, spatial noise control",
     "direction": "direction and binaural errors, beside AllRAD and eMagLS",
+    "rooms": "room compensation in simulated rooms",
     "measured": "held-out microphones of public measurements",
     "calibration": "calibration of real microphones, and of loudspeakers in a simulated room",
 }

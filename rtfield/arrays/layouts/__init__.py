@@ -49,6 +49,11 @@ def read_array_file(path: Path, hints: Hints) -> tuple[Document, dict[str, str]]
             raise InputError(f"{path}: radius applies only to other programs' layouts.\nRemove it.")
         return layout, {"Format": name}
     count = len(layout.positions)
+    if not count and hints.role == "subwoofers":
+        raise InputError(
+            f"{path}: this layout holds no subwoofer.\n"
+            "Give the recipe's subwoofers positions: [[x, y, z], ...], and their channels."
+        )
     if not 0 < count <= limits.CHANNELS:
         raise InputError(
             f"{path}: this layout has {count} elements.\nUse one of 1 to {limits.CHANNELS}."
@@ -92,7 +97,7 @@ def _read_text(text: str, path: Path, hints: Hints) -> tuple[str, Layout | Docum
     if re.match(r"<[?!A-Za-z]", first) or (suffix in (".xml", ".asd") and "," not in first):
         root = xmltree.parse(text, label)
         if root.tag == "asdf":
-            return "SoundScape Renderer set-up", ssr.read(root)
+            return "SoundScape Renderer set-up", ssr.read(root, hints)
         return "Acoular geometry", acoular.read(root)
     if re.search(r"^[ \t]*(add_spkr\s|/dec/speakers)", text, re.MULTILINE):
         return "AmbDec configuration", decoders.read_ambdec(text, label)
@@ -115,7 +120,7 @@ def _read_text(text: str, path: Path, hints: Hints) -> tuple[str, Layout | Docum
         tree = replace(tree, value={"speakers": tree.value}, children={"speakers": tree})
     document = document_of(tree, path)
     if "speakers" in document.data:
-        return "EBU ADM renderer's loudspeakers", ear.read(document)
+        return "EBU ADM renderer's loudspeakers", ear.read(document, hints)
     return "rtfield array", document
 
 

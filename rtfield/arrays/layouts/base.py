@@ -18,6 +18,7 @@ class Hints:
     part: str | None = None
     variable: str | None = None
     role: str = ""  # the key that names the file, such as "microphones"
+    has_crossover: bool = False  # the recipe, so that it plays the layout's subwoofers
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,15 @@ def patching(channels: list[int], gains: list[float], place: str) -> dict[str, A
     }
 
 
-def leave_subwoofer_out(place: str, channel: int) -> None:
-    warn(
-        f"{place}: the subwoofer on channel {channel} is left out, and silent.\n"
-        "Feed it by your own bass management."
-    )
+def is_wanted(is_subwoofer: bool, hints: Hints, place: str, channel: int) -> bool:
+    """A layout gives its subwoofers to the recipe's key of that name, and else the rest."""
+    is_asked_for = hints.role == "subwoofers"
+    if is_subwoofer and not (is_asked_for or hints.has_crossover):
+        warn(
+            f"{place}: the subwoofer on channel {channel} is left out, and silent.\n"
+            "To use it, add subwoofers: {crossover_hz: 80} to the recipe."
+        )
+    return is_subwoofer == is_asked_for
 
 
 def elevation(degrees: float, place: str) -> float:

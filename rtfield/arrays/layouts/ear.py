@@ -6,13 +6,14 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from rtfield.acoustics.geometry import from_spherical
-from rtfield.arrays.layouts.base import Layout, elevation, leave_subwoofer_out, patching
+from rtfield.arrays.layouts.base import Hints, Layout, elevation, is_wanted, patching
 from rtfield.errors import limits
 from rtfield.formats.config.documents import Document
 from rtfield.formats.config.schema import NonNegative, Section
 
 # ITU-R BS.2051 names a loudspeaker by its layer and its azimuth, as in M+030.
 _NAME = re.compile(r"(B|M|U|UH|T)([-+])([0-9]{3}|SC)")
+_LFE_AZIMUTH = 45
 _LAYERS, _SCREEN_EDGE = {"B": -30, "M": 0, "U": 30, "UH": 45, "T": 90}, 15
 
 
@@ -34,13 +35,13 @@ class _Speakers(Section):
     screen: Any = None
 
 
-def read(document: Document) -> Layout:
+def read(document: Document, hints: Hints) -> Layout:
     places, channels, gains, has_nominal_place = [], [], [], False
     for index, speaker in enumerate(document.validate(_Speakers).speakers):
         key = f"speakers.{index}"
         names = [speaker.names] if isinstance(speaker.names, str) else speaker.names
-        if all(name.upper().startswith("LFE") for name in names):
-            leave_subwoofer_out(document.place(key), speaker.channel + 1)
+        is_subwoofer = all(name.upper().startswith("LFE") for name in names)
+        if not is_wanted(is_subwoofer, hints, document.place(key), speaker.channel + 1):
             continue
         if given := speaker.position:
             places.append((given.az, elevation(given.el, document.place(key)), given.r))
@@ -48,6 +49,11 @@ def read(document: Document) -> Layout:
             has_nominal_place = True
             azimuth = _SCREEN_EDGE if found[3] == "SC" else int(found[3])
             places.append((azimuth if found[2] == "+" else -azimuth, _LAYERS[found[1]], 1))
+        elif is_subwoofer:
+            has_nominal_place = True
+            places.append(
+                (-_LFE_AZIMUTH if names[0][-1] in "2R" else _LFE_AZIMUTH, _LAYERS["B"], 1)
+            )
         else:
             raise document.error(
                 key,

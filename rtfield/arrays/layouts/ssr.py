@@ -3,12 +3,12 @@
 import cmath
 import math
 
-from rtfield.arrays.layouts.base import Layout, leave_subwoofer_out, patching
+from rtfield.arrays.layouts.base import Hints, Layout, is_wanted, patching
 from rtfield.errors import limits
 from rtfield.formats.config.xmltree import Element
 
 
-def read(root: Element) -> Layout:
+def read(root: Element, hints: Hints) -> Layout:
     setup = root.find("reproduction_setup")
     if setup is None:
         raise root.error(
@@ -19,13 +19,16 @@ def read(root: Element) -> Layout:
         places: list[complex] = []
         if element.tag == "skip":
             taken += _count(element, 1, default=1)
-        elif element.tag == "loudspeaker" and element.attributes.get("model") == "subwoofer":
-            taken += 1
-            leave_subwoofer_out(element.place, taken)
         elif element.tag == "loudspeaker":
-            places = [_place(element)]
+            is_subwoofer = element.attributes.get("model") == "subwoofer"
+            if is_wanted(is_subwoofer, hints, element.place, taken + 1):
+                places = [_place(element)]
+            else:
+                taken += 1
         elif element.tag in ("linear_array", "circular_array"):
             places = _line(element) if element.tag == "linear_array" else _arc(element)
+            if not is_wanted(False, hints, element.place, taken + 1):
+                taken, places = taken + len(places), []
         else:
             raise element.error(f"<{element.tag[:40]}> is not a known element.", "Remove it.")
         heights = _heights(element, len(places)) if places else []

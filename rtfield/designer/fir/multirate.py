@@ -17,7 +17,7 @@ from rtfield.bank import Samples
 from rtfield.designer.fir.grid import Grid
 
 BLOCK_SECONDS = 128 / 48000  # that costs are reckoned at
-_PASSBAND = 0.36  # of a band's own rate: what it can play
+PASSBAND = 0.36  # of a band's own rate: what it can play
 _LOWPASS_PERIODS, _LOWPASS_CUTOFF, _LOWPASS_BETA = 26, 0.405, 10.0  # in its own samples
 _RIDGE, _RIDGE_IN_TRANSITION = 1e-7, 1e-2  # a gain against the lowpass would bring aliasing back
 _DECIMATIONS = (2, 4, 8, 16, 32, 64)
@@ -44,10 +44,16 @@ def lowpass(decimation: int) -> Samples:
     count, size = _LOWPASS_PERIODS * decimation, 2048 * decimation
     lags = (np.arange(count) - (count - 1) / 2) / decimation
     linear = np.sinc(2 * _LOWPASS_CUTOFF * lags) * np.kaiser(count, _LOWPASS_BETA)
-    cepstrum = fft.irfft(np.log(np.abs(fft.rfft(linear / linear.sum(), size)) + 1e-6))
-    cepstrum[1 : size // 2] *= 2
-    cepstrum[size // 2 + 1 :] = 0
-    return fft.irfft(np.exp(fft.rfft(cepstrum)))[:count].astype(np.float32)
+    magnitudes = np.abs(fft.rfft(linear / linear.sum(), size)) + 1e-6
+    return minimum_phase(magnitudes)[:count].astype(np.float32)
+
+
+def minimum_phase(magnitudes: Reals) -> Reals:
+    """The taps with these magnitudes on a real transform's bins, by the folded cepstrum."""
+    cepstrum, half = fft.irfft(np.log(magnitudes)), len(magnitudes) - 1
+    cepstrum[1:half] *= 2
+    cepstrum[half + 1 :] = 0
+    return fft.irfft(np.exp(fft.rfft(cepstrum)))
 
 
 def latency(decimation: int) -> int:
@@ -99,7 +105,7 @@ def candidates(grid: Grid, length: int, middle: int, short: Band | None) -> Iter
         middles = [band(each, share) for each in faster for share in (0.06, 0.12, 0.25, 0.5)]
         for low in filter(None, longest):
             for mid in [[], *filter(None, middles)]:
-                if short or _PASSBAND * rate / (mid or low)[0].decimation >= grid.band[1]:
+                if short or PASSBAND * rate / (mid or low)[0].decimation >= grid.band[1]:
                     yield [*filter(None, [short]), *mid, *low]
 
 
@@ -123,7 +129,7 @@ class MultirateFit:
                 spectrum = grid.weights * gains.conj() * others
                 if row == column:
                     own = grid.frequencies * self.bands[row].decimation / grid.sample_rate
-                    is_edge = (own > _PASSBAND) * (self.bands[row].decimation > 1)
+                    is_edge = (own > PASSBAND) * (self.bands[row].decimation > 1)
                     spectrum += (_RIDGE + _RIDGE_IN_TRANSITION * is_edge) * (own <= 0.5)
                 blocks[-1].append(fft.irfft(spectrum)[np.subtract.outer(lags, other_lags)])
         return linalg.cho_factor(np.block(blocks), check_finite=False)

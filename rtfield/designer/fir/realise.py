@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from rtfield.acoustics import Complexes, Indices, Reals
-from rtfield.acoustics.measures import decibels, power
+from rtfield.acoustics import Complexes, Indices
+from rtfield.acoustics.measures import decibels
 from rtfield.bank import Factors, Stages
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.evaluation import Evaluation, corrected
@@ -18,23 +17,19 @@ from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.options import FirOptions
 from rtfield.designer.fir.settings import choose_grid
 from rtfield.designer.fir.splitting import split
+from rtfield.designer.fir.summary import Design, summarise
 from rtfield.designer.fir.synthesis import Crossover, Synthesis
 from rtfield.designer.high_band.magls import design_short_filters
 from rtfield.designer.high_band.nearest import NearestMicrophones, serves_better
 from rtfield.designer.methods import Solution
 from rtfield.designer.parallel import Progress, in_pieces, silent, stage
-from rtfield.errors import warn
-
-_POOR_FIT_DB = -15.0
-_CAPPED_ERROR_DB, _CAP_LOSS_DB = -20.0, 6.0
 
 
 @dataclass(frozen=True)
 class Realisation:
-    stages: Stages
-    options: FirOptions  # with every choice filled in
-    figures: dict[str, Any]
-    # What it takes to fit other transfer functions in the same way.
+    """A design, and what it takes to fit other transfer functions in the same way."""
+
+    design: Design
     synthesis: Synthesis
     nearest: Factors | None
     working_cap: float
@@ -60,10 +55,16 @@ def realise(
     short, nearest = None, None
     if grid.is_directional:
         short = design_short_filters(
-            setup, solution, grid, working_cap, options.taps, delay, stage(progress, 0.4, 0.7)
+            setup.for_treble,
+            solution,
+            grid,
+            working_cap,
+            options.taps,
+            delay,
+            stage(progress, 0.4, 0.7),
         )
     elif is_full_band:
-        nearest = NearestMicrophones(setup, solution, grid)
+        nearest = NearestMicrophones(setup.for_treble, solution, grid)
     crossover = Crossover(setup, grid, short)
     synthesis = _choose(crossover, nearest, matrices, evaluations, working_cap, options.taps, delay)
     length, delay = synthesis.length, synthesis.delay
@@ -81,36 +82,11 @@ def realise(
 
     stages, peak, working_cap = gain.capped(fitted(working_cap), cap, working_cap, fitted)
 
-    actual, ideal = stages.response(grid.probes / grid.size, delay), matrices[grid.probes]
-    evaluation = evaluations[0]
-    deviation = decibels(evaluation.share(evaluation.field(actual - ideal)))
-    if deviation.max() > _POOR_FIT_DB:
-        worst = grid.frequencies[grid.probes[deviation.argmax()]]
-        warn(
-            f"With {length} taps and {1000 * delay / sample_rate:.3g} ms of delay, the filters "
-            f"alone cause an error of {deviation.max():.0f} dB at {worst:.0f} Hz.\n"
-            "Raise fir.delay_ms and fir.taps, or narrow fir.band."
-        )
-    if "max_gain_db" not in options.model_fields_set:
-        _warn_of_the_cap(grid, decibels(method_error), decibels(evaluation.error(ideal)))
+    ideal = matrices[grid.probes]
+    design = summarise(stages, grid, options, delay, peak, evaluations[0], ideal, method_error)
+    design.figures["high_band"] = "directional" if short else "nearest" if nearest else None
     progress(1)
-    delay_ms = round(1000 * delay / sample_rate, 4)
-    return Realisation(
-        stages,
-        options.model_copy(update={"band": grid.band, "taps": length, "delay_ms": delay_ms}),
-        {
-            "gain_db": _rounded(decibels(peak**2)),
-            "taps_error_db": _rounded(decibels(power(actual - ideal) / max(power(ideal), 1e-30))),
-            "frequencies_hz": _rounded(grid.frequencies[grid.probes]),
-            "method_error_db": _rounded(decibels(method_error)),
-            "bank_error_db": _rounded(decibels(evaluation.error(actual))),
-            "deviation_db": _rounded(deviation),
-            "high_band": "directional" if short else "nearest" if nearest else None,
-        },
-        synthesis,
-        nearest_taps,
-        working_cap,
-    )
+    return Realisation(design, synthesis, nearest_taps, working_cap)
 
 
 def _choose(
@@ -171,18 +147,6 @@ def _leads(setup: ArraySetup, grid: Grid, is_level: bool) -> Indices:
     return np.rint(seconds * grid.sample_rate).astype(np.int64)
 
 
-def _warn_of_the_cap(grid: Grid, free_db: Reals, capped_db: Reals) -> None:
-    """Distant loudspeakers need more gain than the default cap allows, over most of the band."""
-    loss = np.where(capped_db > _CAPPED_ERROR_DB, capped_db - free_db, 0)
-    worst = loss.argmax()
-    if min(np.median(capped_db - free_db), loss[worst]) > _CAP_LOSS_DB:
-        warn(
-            f"The cap on the gain raises the error at {grid.frequencies[grid.probes[worst]]:.0f} "
-            f"Hz from {free_db[worst]:.0f} to {capped_db[worst]:.0f} dB.\n"
-            "Raise fir.max_gain_db, or state it as it is to accept that."
-        )
-
-
 def sample(
     setup: ArraySetup, solution: Solution, grid: Grid, progress: Progress = silent
 ) -> Complexes:
@@ -198,7 +162,3 @@ def sample(
 
     in_pieces(work, len(matrices), matrices[0].size, progress)
     return matrices
-
-
-def _rounded(values: Any) -> Any:
-    return np.round(np.asarray(values, float), 1).tolist()

@@ -14,6 +14,7 @@ from rtfield.errors import SettingError, limits, warn
 _PERIODS = 8  # of the lowest frequency, and
 _CROSSINGS = 8  # of the arrays by sound, that the grid spans in time
 _ALIASING_SLACK = 1.1
+_BASS_HZ = 36.0  # from which subwoofers are fitted
 _HEADPHONES_HZ = 600.0  # from here on the ears are fitted in decibels, with their phase at first
 
 
@@ -25,6 +26,8 @@ def choose_grid(
     is_kept = options.above_band == "keep"
     band = options.band or _default_band(top if is_kept else aliasing_hz, sample_rate)
     _check_band(band, sample_rate)
+    if setup.bass is not None:
+        band = min(band[0], _BASS_HZ, setup.bass.crossover_hz / 2), band[1]
     if band[1] > _ALIASING_SLACK * aliasing_hz:
         warn(
             f"fir.band ends at {band[1]:g} Hz, but these arrays alias above about "
@@ -43,8 +46,6 @@ def choose_grid(
     crossing = float(np.linalg.norm(np.ptp(elements, axis=0))) / setup.speed_of_sound
     trims = sum(np.abs(side.delay_ms).max() for side in (setup.microphones, setup.outputs)) / 1000
     seconds = max(_PERIODS / max(band[0], 20), _CROSSINGS * crossing, 4 * trims)
-    if solution.responses:  # an inverse rings for longer than what it undoes
-        seconds = max(seconds, _CROSSINGS * solution.responses.duration)
     wanted = max(min(seconds * sample_rate, LONGEST), 4 * (options.taps or 0) // 3, 4 * delay, 64)
     grid = Grid(sample_rate, min(1 << math.ceil(math.log2(wanted)), 2 * LONGEST), band)
     _check_size(setup, grid, options)

@@ -53,6 +53,14 @@ class ShortFilters:
         """The taps that they need past the modelling delay."""
         return self.taps.shape[2] - self.onset - int(self.leads.min())
 
+    def placed(self, delay: int) -> Samples:
+        """(output, input, tap), in a bank of that modelling delay."""
+        starts, count = delay - self.onset - self.leads, self.taps.shape[2]
+        taps = np.zeros((*self.taps.shape[:2], starts.max() + count), np.float32)
+        for output, start in enumerate(starts):
+            taps[output, :, start : start + count] = self.taps[output]
+        return taps
+
     def response(self, cycles: Reals) -> Complexes:
         """(frequency, output, input) at so many cycles a sample, less the modelling delay."""
         outputs, inputs, count = self.taps.shape
@@ -199,7 +207,7 @@ class _MagnitudeFit:
         covariance = (own.heard * self._weights) @ adjoint
         gram = covariance if own.weights.ndim == 1 else (own.heard * own.weights[:, None]) @ adjoint
         noise = _REGULARIZATION * np.diag(microphones.noise_variance[microphones.enabled])
-        plant, groups, goals = self._target.level(self._k[index], own.wanted, own.heard)
+        plant, groups, goals = self._target.level(self._k[index], own.wanted)
         plant = plant if plant is None else plant.astype(np.complex64)
         inverse = np.linalg.inv(gram + noise).astype(np.complex64)
         return _Statistics(covariance, inverse, plant, groups, goals)

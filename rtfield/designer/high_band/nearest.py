@@ -122,8 +122,7 @@ def _to_loudspeakers(setup: ArraySetup, solution: Solution) -> _Wiring:
     mix[playing, nearest[playing]] = _even_gains(loudspeakers[playing] - center)
     # A wave from behind a loudspeaker passes it before it reaches the microphone.
     lead = np.sum((loudspeakers - microphones[nearest]) * towards, axis=1)
-    latency = solution.responses.latency if solution.responses else 0
-    return mix, lead / setup.speed_of_sound + latency, np.zeros(len(mix), np.int64)
+    return mix, lead / setup.speed_of_sound, np.zeros(len(mix), np.int64)
 
 
 def _to_points(setup: ArraySetup, _: Solution) -> _Wiring:

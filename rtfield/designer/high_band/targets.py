@@ -23,6 +23,9 @@ from rtfield.designer.methods import Solution
 _HEAD = 0.09  # metres
 _PINNA_SPAN = 0.91  # metres of travel: two ears cost little, so they get 256 taps at 48 kHz
 _LISTENERS = 48
+_PHASE_BIAS = (
+    0.3  # for each order: the pull of Ambisonics towards the true phase, which aids direction
+)
 _EVENING, _MOST_LIFT = 0.15, 2.0  # the power of a source's missing energy that each step makes up
 _INTERAURAL_PHASE_HZ = 1700.0  # a little past 1.5 kHz, where the cue fades
 _EMPHASIS, _QUIETEST = 0.5, 0.01  # the power of the level that weights go by, and its floor
@@ -40,6 +43,7 @@ class Target:
     center: Reals
     leads: Indices
     span: float
+    _shares: Reals | None = None  # of each output's energy in a source's level, if that is evened
     restored = 1.0  # the share, in decibels, of a missing level that is made up
 
     def __init__(self, setup: ArraySetup, solution: Solution, sample_rate: int) -> None:
@@ -76,15 +80,18 @@ class Target:
 
     def lifted(self, lifts: Reals, played: Complexes) -> Reals:
         """New factors on each source's target, which raise those that come out too weak."""
-        return lifts
+        if self._shares is None:
+            return lifts
+        energies = self._shares @ (played.real**2 + played.imag**2) + np.float32(1e-20)
+        missing = np.float32(energies @ self.weights) / energies
+        lifts = np.clip(lifts * missing**_EVENING, 1 / _MOST_LIFT, _MOST_LIFT)
+        return lifts / np.float32(lifts @ self.weights)
 
     def with_phase(self, wanted: Reals, played: Complexes) -> Complexes:
         """Of all that would serve, what is nearest to `played`."""
         return played * (wanted / (np.abs(played) + np.float32(1e-20)))
 
-    def level(
-        self, k: float, wanted: Reals, heard: Complexes
-    ) -> tuple[Complexes | None, Indices, Reals]:
+    def level(self, k: float, wanted: Reals) -> tuple[Complexes | None, Indices, Reals]:
         """How level is judged: the way from outputs to listeners if they are not the outputs
         themselves, the group of each listener, and the power that each group should have."""
         return None, np.arange(len(wanted)), np.abs(wanted) ** 2 @ self.weights
@@ -104,10 +111,7 @@ class Loudspeakers(Target):
         self._wanted = (4 * np.pi * ranges[:, None] * panning.gains(self.directions) ** 0.5).astype(
             "f"
         )
-        latency = solution.responses.latency if solution.responses else 0
-        self.leads = np.rint((ranges / setup.speed_of_sound + latency) * sample_rate).astype(
-            np.int64
-        )
+        self.leads = np.rint(ranges / setup.speed_of_sound * sample_rate).astype(np.int64)
         # A head at the centre counts as much as all the rest of the region.
         head = Ball(self.center, min(_HEAD, ranges.min() / 2))
         self._listeners = np.vstack([each.scatter(_LISTENERS) for each in (head, region or head)])
@@ -116,25 +120,10 @@ class Loudspeakers(Target):
     def wanted(self, k: float) -> Reals:
         return self._wanted
 
-    def lifted(self, lifts: Reals, played: Complexes) -> Reals:
-        energies = self._shares @ (played.real**2 + played.imag**2) + np.float32(1e-20)
-        missing = np.float32(energies @ self.weights) / energies
-        lifts = np.clip(lifts * missing**_EVENING, 1 / _MOST_LIFT, _MOST_LIFT)
-        return lifts / np.float32(lifts @ self.weights)
-
-    def level(
-        self, k: float, wanted: Reals, heard: Complexes
-    ) -> tuple[Complexes | None, Indices, Reals]:
-        wavenumbers, goal = np.array([k]), 1.0
-        if (responses := self._solution.responses) is None:
-            plant = monopoles(self._listeners, self._positions, wavenumbers)[0]
-        else:
-            plant = responses.at(wavenumbers)[0][
-                np.ix_(self._setup.microphones.enabled, self._plays)
-            ]
-            goal = float(power(heard, 0) @ self.weights)
+    def level(self, k: float, wanted: Reals) -> tuple[Complexes | None, Indices, Reals]:
+        plant = monopoles(self._listeners, self._positions, np.array([k]))[0]
         plant = plant * np.exp(1j * k * self._setup.speed_of_sound * self.leads / self._rate)
-        return plant, np.zeros(len(plant), np.int64), np.array([goal * len(plant)])
+        return plant, np.zeros(len(plant), np.int64), np.array([float(len(plant))])
 
 
 class VirtualMicrophones(Target):
@@ -158,17 +147,16 @@ class AmbisonicsChannels(Target):
         self._place(setup.outputs.center)
         ideal = setup.virtual_microphones.hear_waves(self.directions, np.zeros(1))[0]
         self._wanted, self._orders = ideal.real.astype("f"), orders(math.isqrt(len(ideal)) - 1)
+        self._shares = np.ones(len(ideal), "f")
 
     def wanted(self, k: float) -> Reals:
         return self._wanted
 
     def with_phase(self, wanted: Reals, played: Complexes) -> Complexes:
-        common = np.sum(wanted * played, axis=0)
+        common = np.sum(wanted * played, axis=0) + np.float32(_PHASE_BIAS * (self._orders[-1] + 1))
         return wanted * (common / (np.abs(common) + np.float32(1e-20)))
 
-    def level(
-        self, k: float, wanted: Reals, heard: Complexes
-    ) -> tuple[Complexes | None, Indices, Reals]:
+    def level(self, k: float, wanted: Reals) -> tuple[Complexes | None, Indices, Reals]:
         return None, self._orders, np.ones(self._orders[-1] + 1)  # as SN3D has for a plane wave
 
 

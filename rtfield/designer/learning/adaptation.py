@@ -5,11 +5,12 @@ from dataclasses import replace
 from rtfield.bank import FilterBank, Samples, Stages, assemble, contents_of
 from rtfield.blas import one_blas_thread
 from rtfield.designer.fir import gain
-from rtfield.designer.fir.realise import sample
+from rtfield.designer.fir.realise import realise, sample
 from rtfield.designer.learning.stft import quick_frame, stft_of
 from rtfield.designer.methods import Solution
+from rtfield.designer.outputs.subwoofers import with_room_for_bass, with_subwoofers
 from rtfield.designer.parallel import Progress, silent
-from rtfield.designer.pipeline import ears_for, finish, job_for, on_headphones
+from rtfield.designer.pipeline import bank_of, ears_for, job_for, on_headphones, with_aliasing
 from rtfield.designer.recipe import Recipe
 from rtfield.designer.rotation.chain import Chain
 from rtfield.errors import collecting
@@ -31,7 +32,10 @@ class Adaptation:
             self._setup, self._rate = recipe.setup, recipe.sample_rate
             self._learner = recipe.method.learner(job_for(recipe))
             # The usual search for a length and a delay runs once, on a demanding scene.
-            self._typical, self._fir = finish(recipe, self._learner.typical, progress)
+            typical = with_aliasing(recipe, with_subwoofers(self._learner.typical, self._setup))
+            options = with_room_for_bass(recipe.fir, typical, self._setup)
+            self._fir = realise(self._setup, typical, options, self._rate, progress)
+            self._typical = bank_of(recipe, typical, self._fir.design)
             self._ears = ears_for(recipe, self._learner.plain)
             self.plain = self._bank(self._learner.plain)
         self._frame = quick_frame(self._setup, self._rate)
@@ -62,13 +66,14 @@ class Adaptation:
     def _bank(self, solution: Solution) -> FilterBank:
         fir, chain = self._fir, self._chain
         solution = chain.limited(solution) if chain else solution
+        solution = with_subwoofers(solution, self._setup)
         matrices = sample(self._setup, solution, fir.synthesis.crossover.grid)
 
         def fitted(working_cap: float) -> Stages:
             gain.limit(matrices, working_cap)
             return fir.synthesis.stages(matrices, fir.nearest)
 
-        cap = 10 ** (fir.options.max_gain_db / 20)
+        cap = 10 ** (fir.design.options.max_gain_db / 20)
         stages = gain.capped(fitted(fir.working_cap), cap, fir.working_cap, fitted)[0]
         bank = assemble(replace(contents_of(self._typical), stages=stages, summary={}))
         return chain.joined(bank, is_judged=False) if chain else on_headphones(bank, self._ears)

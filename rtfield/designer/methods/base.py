@@ -1,17 +1,20 @@
 """What every method is: options that turn an array setup into transfer functions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.regions import Region
+from rtfield.acoustics.sensors import Microphones
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.learning.stft import Stft
-from rtfield.designer.outputs.responses import Responses
 from rtfield.designer.parallel import Progress, silent
+from rtfield.designer.room.problem import Room
+from rtfield.designer.room.responses import Responses
 from rtfield.errors import SettingError
 from rtfield.formats.config.schema import Section
 
@@ -24,8 +27,8 @@ class Job:
     sample_rate: int
     band: tuple[float, float] | None = None  # if the recipe states one
     recording: Path | None = None
-    resolve: Callable[[str], Path] = Path  # for a file that the recipe names
     progress: Progress = silent
+    responses: Responses | None = None  # of the subwoofers too, which `setup` lacks
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,9 @@ class Solution:
     region: Region | None = None  # where loudspeakers are meant to get the field right
     aliasing_hz: float | None = None  # above this the arrays are too sparse; None to measure it
     favoured: Points | None = None  # directions to judge accuracy by, if not `directions`
-    # Of the loudspeakers. The field is then judged at the microphones, and not in a region.
-    responses: Responses | None = None
+    listeners: Microphones | None = None  # where the field is judged, if not in the region
+    room: Room | None = None  # if the loudspeakers were measured
+    free_field: "Solution | None" = None  # what the method would give if they had not been
     figures: dict[str, object] = field(default_factory=dict)  # for the bank's summary
     sources: Points | None = None  # points that it knows, by which it is then judged
     source_gains: Reals | float = 1.0  # how much too strong it means them to be
@@ -69,11 +73,6 @@ class Method(Section):
         """Whether it needs a recording."""
         return False
 
-    @property
-    def files(self) -> list[str]:
-        """The files that its options name."""
-        return []
-
     def solve(self, job: Job) -> Solution:
         raise NotImplementedError
 
@@ -101,3 +100,15 @@ def require_omnis(setup: ArraySetup) -> None:
             "this method needs omnidirectional microphones with no baffle.",
             "Use method 'kernel', which suits any microphones.",
         )
+
+
+def in_room(free_field: Solution, room: Room, method: Method) -> Solution:
+    """The solution for measured loudspeakers, beside that for monopoles."""
+    transfer_functions = partial(room.transfer_functions, room.responses.setup)
+    return replace(
+        free_field,
+        transfer_functions=transfer_functions,
+        method=method,
+        room=room,
+        free_field=free_field,
+    )

@@ -20,9 +20,12 @@ from rtfield.acoustics.kernel import DIFFUSE, Lobe, covariance
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.learning.stft import Stft, read_stft
-from rtfield.designer.methods.base import Job, Learner, Solution
+from rtfield.designer.methods.base import Job, Learner, Solution, in_room, require_loudspeakers
 from rtfield.designer.methods.estimating import EstimatingMethod
 from rtfield.designer.outputs.loudspeakers import Fields
+from rtfield.designer.outputs.region import RegionOptions
+from rtfield.designer.room.interpolation import interpolated_room, measured_region
+from rtfield.designer.room.options import RoomOptions
 from rtfield.errors import SettingError
 from rtfield.formats.config.schema import Direction, NonNegative, Section
 
@@ -31,6 +34,7 @@ Regularization = Annotated[float, Field(ge=1e-12, le=1e6)]
 # Matching over a region is a second regularisation, so loudspeakers need less of the first.
 _REGULARIZATION = {"loudspeakers": 1e-4, "points": 3e-3, "ambisonics": 1e-3, "headphones": 1e-3}
 _PANNING_REGULARIZATION = 3e-2
+_TEMPERATURE_RANGE_K, _MATCHING_IN_ROOM = 2.0, 5e-4
 _FAVOURED = 48
 
 
@@ -84,7 +88,7 @@ Prior = Annotated[
 ]
 
 
-class Kernel(EstimatingMethod):
+class Kernel(EstimatingMethod, RoomOptions):
     regularization: Regularization | None = None  # λ
     prior: Prior = "diffuse"
 
@@ -105,6 +109,23 @@ class Kernel(EstimatingMethod):
         total = sum(lobe.weight for lobe in self.prior)
         return tuple(lobe.lobe(total) for lobe in self.prior if lobe.weight)
 
+    def solve(self, job: Job) -> Solution:
+        if job.responses is None:
+            return super().solve(job)
+        require_loudspeakers(job.setup)
+        region = self.region or RegionOptions.describing(measured_region(job.setup, job.responses))
+        method = self.prepared(job).model_copy(update={"region": region})
+        range_k = self.temperature_range_k
+        range_k = _TEMPERATURE_RANGE_K if range_k is None else range_k
+        ridge = self.matching_regularization or _MATCHING_IN_ROOM
+        room = interpolated_room(
+            job.responses, region.region(), method.lobes, method.regularization or 0, ridge, range_k
+        )
+        filled = {"temperature_range_k": range_k, "matching_regularization": ridge}
+        method = method.model_copy(update=filled | job.responses.as_keys(self))
+        free = method.model_copy(update={"matching_regularization": None})
+        return in_room(EstimatingMethod.solve(free, replace(job, recording=None)), room, method)
+
     def prepared(self, job: Job) -> Self:
         if job.recording is None:
             return self.model_copy(
@@ -114,6 +135,13 @@ class Kernel(EstimatingMethod):
         return self._fitted_to(job, read_stft(job.recording, job.setup, band))
 
     def learner(self, job: Job) -> Learner:
+        if self.responses is not None:
+            raise SettingError(
+                "method.responses",
+                "a room's filters take too long to solve for them to adapt.",
+                "Learn the prior once, with `rtfield design --recording`.",
+            )
+
         def solved(prior: Any) -> Solution:
             return self.model_copy(update={"prior": prior}).solve(job)
 

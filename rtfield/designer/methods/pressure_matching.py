@@ -6,7 +6,6 @@ G holds the transfer functions from the loudspeakers to the microphones. It is t
 Koyama's papers on sparse decomposition.
 """
 
-from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -18,9 +17,11 @@ from rtfield.acoustics.regions import Ball, Region
 from rtfield.acoustics.sensors import RigidSphere
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
-from rtfield.designer.methods.base import Job, Method, Solution, require_loudspeakers
+from rtfield.designer.methods.base import Job, Method, Solution, in_room, require_loudspeakers
 from rtfield.designer.outputs.region import covered_directions, listening_region
-from rtfield.designer.outputs.responses import Responses, read_responses
+from rtfield.designer.room.options import RoomOptions
+from rtfield.designer.room.problem import Equations, Room
+from rtfield.designer.room.responses import Responses
 from rtfield.errors import SettingError
 
 _REGULARIZATION = 1e-3
@@ -30,10 +31,9 @@ _STEEPNESS = 8
 _TOUCHING = 0.01  # metres
 
 
-class PressureMatching(Method):
+class PressureMatching(Method, RoomOptions):
     regularization: Annotated[float, Field(ge=1e-12, le=1e6)] | None = None
     truncation_db: Annotated[float, Field(gt=0, le=120)] | None = None
-    responses: Annotated[str, Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -45,52 +45,66 @@ class PressureMatching(Method):
             )
         return self
 
-    @property
-    def files(self) -> list[str]:
-        return [] if self.responses is None else [self.responses]
-
     def solve(self, job: Job) -> Solution:
         setup = job.setup
         require_loudspeakers(setup)
         filled: dict[str, object] = {}
         if self.truncation_db is None:
             filled["regularization"] = self.regularization or _REGULARIZATION
-        if self.responses is None:
+        if job.responses is None:
             _require_room(setup)
-            free_field = partial(sensors_of(setup.microphones).hear_points, setup.outputs.positions)
-            plant, region = Responses(free_field, 0, 0), _region(setup)
-        else:
-            path = job.resolve(self.responses).absolute()
-            filled["responses"] = str(path)
-            plant, region = read_responses(path, setup, job.sample_rate), None
-        hears, plays = setup.microphones.enabled, setup.outputs.enabled
+        hears, plays, region = setup.microphones.enabled, setup.outputs.enabled, _region(setup)
+        sensors = sensors_of(setup.microphones).select(hears)
 
         def transfer_functions(k: Reals) -> Complexes:
-            inverse = self._inverse(plant.at(k)[:, hears][..., plays])
+            plant = sensors.hear_points(setup.outputs.positions[plays], k)
+            inverse = self._inverse(plant.conj().mT @ plant) @ plant.conj().mT
             result = np.zeros((len(k), len(plays), len(hears)), complex)
             result[:, plays[:, None] & hears] = inverse.reshape(len(k), -1)
             return result
 
         middle = Ball(setup.microphones.positions.mean(axis=0), 0)
-        return Solution(
-            transfer_functions,
+        method, directions = (
             self.model_copy(update=filled),
             covered_directions(setup, region or middle),
-            region,
-            responses=plant if region is None else None,
         )
+        if job.responses is None:
+            # With a loudspeaker amid the microphones, the field is judged at those.
+            listeners = None if region else sensors
+            return Solution(transfer_functions, method, directions, region, listeners=listeners)
+        free = Solution(transfer_functions, method, directions, region, listeners=sensors)
+        method = method.model_copy(update=job.responses.as_keys(self))
+        return in_room(free, self._room(job.responses), method)
 
-    def _inverse(self, plant: Complexes) -> Complexes:
-        """V f(σ) Uᴴ for a plant U σ Vᴴ, where f is 1 / σ for all but the weak components."""
-        left, values, right = np.linalg.svd(plant, full_matrices=False)
-        largest = np.maximum(values[:, :1], 1e-30)
-        s = values / largest
+    def _room(self, responses: Responses) -> Room:
+        microphones = responses.setup.microphones
+        if [each.microphones for each in responses.measurements] != [microphones]:
+            raise SettingError(
+                "method.responses",
+                "this method needs one measurement, by the recipe's own microphones, unturned.",
+                "Use method 'kernel', which takes others.",
+            )
+        eye, range_k = np.eye(microphones.enabled.sum()), self.temperature_range_k or 0
+
+        def equations(k: Reals) -> Equations:
+            mean, gram = responses.moments(k, eye, range_k)
+            ridge = (self.regularization or _REGULARIZATION) * np.linalg.eigvalsh(gram)[:, -1]
+            weights = gram + ridge[:, None, None] * np.eye(gram.shape[1])
+            return Equations(weights, self._inverse(gram) @ mean.conj().mT)
+
+        listeners = sensors_of(microphones).select(microphones.enabled)
+        return Room(responses, equations, listeners, responses.at, range_k, is_for_live=False)
+
+    def _inverse(self, gram: Complexes) -> Complexes:
+        """V f(σ) Vᴴ for Gᴴ G = V σ² Vᴴ, where f is 1 / σ² for all but the weak components."""
+        squares, vectors = np.linalg.eigh(gram)
+        largest = np.maximum(squares[:, -1:], 1e-60)
+        shares, half = np.maximum(squares / largest, 0), _STEEPNESS // 2
         if self.truncation_db is None:
-            gains = s / (s**2 + (self.regularization or _REGULARIZATION))
+            gains = 1 / (shares + (self.regularization or _REGULARIZATION))
         else:
-            threshold = 10 ** (-self.truncation_db / 20)
-            gains = s ** (_STEEPNESS - 1) / (s**_STEEPNESS + threshold**_STEEPNESS)
-        return (right.conj().mT * (gains / largest)[:, None]) @ left.conj().mT
+            gains = shares ** (half - 1) / (shares**half + 10 ** (-self.truncation_db / 10 * half))
+        return (vectors * (gains / largest)[:, None]) @ vectors.conj().mT
 
 
 def _region(setup: ArraySetup) -> Region | None:

@@ -32,7 +32,7 @@ def read_outputs(
         raise document.error(
             kind,
             "loudspeakers are taken to be monopoles, so they have no directivity or baffle.",
-            "Remove those keys. For real loudspeakers, use pressure-matching with responses.",
+            "Remove those keys. For real loudspeakers, give the method their responses.",
         )
     return array, files
 
@@ -43,4 +43,10 @@ def outputs_as_data(setup: ArraySetup) -> dict[str, Any]:
     if setup.kind == "ambisonics":
         order = round(len(setup.outputs) ** 0.5) - 1
         return {setup.kind: {"order": order, "center": setup.outputs.center.tolist()}}
+    if (bass := setup.bass) is not None:
+        subwoofers = as_data(bass.subwoofers) | {"channels": list(bass.subwoofers.channels)}
+        return {
+            "loudspeakers": as_data(bass.loudspeakers),
+            "subwoofers": subwoofers | {"crossover_hz": bass.crossover_hz},
+        }
     return {setup.kind: as_data(setup.outputs)}

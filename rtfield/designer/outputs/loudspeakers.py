@@ -68,19 +68,10 @@ def matched(
     prior: PanningPrior | None = None,
 ) -> tuple[Complexes, Complexes]:
     """Source strengths, (frequency, loudspeaker, field), and the matrices that add the prior's."""
-    radius, gap = max(region.radius, 1e-6), float(region.distance(loudspeakers).min())
-    # A loudspeaker's mode n falls as (radius / its distance)ⁿ, however low the frequency.
-    near_modes = min(5 / np.log1p(max(gap, 1e-3) / radius), 12)
-    kr = max(float(wavenumbers.max()) * radius, near_modes)
-    if isinstance(region, Ball) and gap > 0.1 * radius and mode_limit(kr) <= _HIGHEST_ORDER:
-        listeners = _modes(region, loudspeakers, wavenumbers, mode_limit(kr))
-    else:
-        listeners = _points(region, loudspeakers, wavenumbers, kr)
-
     gram: Complexes = np.zeros(())
     overlaps: Complexes = np.zeros(())
     waves: Complexes = np.zeros(())
-    for sensors, scales, played in listeners:
+    for sensors, scales, played in listeners_over(region, loudspeakers, wavenumbers):
         adjoint = played.conj().mT
         gram = gram + adjoint @ played
         overlaps = overlaps + adjoint * scales[:, None] @ fields(sensors, wavenumbers)
@@ -98,6 +89,16 @@ def matched(
     trust = (regularization + _TRUST * np.maximum(error, 0)) * typical
     inverse = np.linalg.inv(gram + trust[:, None, None] * np.eye(len(loudspeakers)))
     return inverse @ overlaps, trust[:, None, None] * inverse
+
+
+def listeners_over(region: Region, loudspeakers: Points, wavenumbers: Reals) -> _Listeners:
+    radius, gap = max(region.radius, 1e-6), float(region.distance(loudspeakers).min())
+    # A loudspeaker's mode n falls as (radius / its distance)ⁿ, however low the frequency.
+    near_modes = min(5 / np.log1p(max(gap, 1e-3) / radius), 12)
+    kr = max(float(wavenumbers.max()) * radius, near_modes)
+    if isinstance(region, Ball) and gap > 0.1 * radius and mode_limit(kr) <= _HIGHEST_ORDER:
+        return _modes(region, loudspeakers, wavenumbers, mode_limit(kr))
+    return _points(region, loudspeakers, wavenumbers, kr)
 
 
 def _modes(ball: Ball, loudspeakers: Points, wavenumbers: Reals, order: int) -> _Listeners:

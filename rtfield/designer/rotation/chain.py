@@ -41,6 +41,7 @@ from rtfield.designer.outputs.region import RegionOptions, listening_region
 from rtfield.designer.parallel import Progress, silent, stage
 from rtfield.designer.pipeline import design_recipe, ears_for, finish, job_for, solve_recipe
 from rtfield.designer.recipe import Recipe
+from rtfield.designer.room.options import RoomOptions
 from rtfield.errors import SettingError, collecting, warn
 
 _USUAL_ORDER = 7  # the most that microphones get unless the recipe asks
@@ -49,7 +50,7 @@ _SHORTEST_SHARE = 4  # a stated length leaves the encoder at least one part in s
 _PROBES, _GAIN_BINS, _ROUNDS = 24, 300, 3
 _TURNS = (0, 0, 0), (70, 0, 0), (200, 40, 0), (310, -60, 150)  # at which the gain is checked
 # The keys of a method that describe the outputs' side.
-_DECODING_KEYS = ("region", "matching_regularization", "responses", "measured_at")
+_DECODING_KEYS = ("region", "matching_regularization", *RoomOptions.model_fields)
 
 
 def design_rotatable(recipe: Recipe, recording: Path | None, progress: Progress) -> FilterBank:
@@ -180,7 +181,7 @@ class Chain:
         peak = np.inf
         for _ in range(_ROUNDS):
             with collecting() as notices:
-                bank = finish(self.encoding, self.limited(solution), progress)[0]
+                bank = finish(self.encoding, self.limited(solution), progress)
             before, peak = peak, self._peak(_stages(bank))
             if peak <= self._cap or peak > 0.97 * before:
                 break

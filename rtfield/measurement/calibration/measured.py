@@ -32,7 +32,7 @@ def read_measured(path: Path, recipe: Recipe) -> Measured:
         )
     bank = load_responses(path)
     microphones, rows = _microphones(bank, path, recipe.microphones)
-    columns = _places(bank.input_channels, recipe.setup.outputs, path, "input", "loudspeaker")
+    columns = _places(bank.input_channels, recipe.setup.mains.outputs, path, "input", "loudspeaker")
     is_own = "block" in contents_of(bank).summary  # which `rtfield measure` notes
     round_trip = None if is_own else bank.delay / bank.sample_rate
     return Measured(bank.taps[np.ix_(rows, columns)], bank.sample_rate, microphones, round_trip)
