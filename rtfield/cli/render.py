@@ -37,6 +37,14 @@ def command(
         bool, typer.Option("--trim", help="Take off the delay and the tail: as long as the input.")
     ] = False,
     adapt: Adapt = False,
+    rotation: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="TABLE",
+            help="Turn the scene by rows of time, yaw, pitch, roll.",
+            readable=False,
+        ),
+    ] = None,
     input_channels: InputChannels = None,
     output_channels: OutputChannels = None,
     outputs: Outputs = None,
@@ -86,9 +94,8 @@ def command(
     if raw is None and (raw_channels or raw_rate):
         raise InputError("--raw-channels and --raw-rate describe bare samples.\nAdd --raw.")
     patch = input_channels, output_channels
-    options = Options(
-        trim, adapt, *patch, encoding, split, resample, raw, raw_channels, raw_rate, outputs
-    )
+    bare, table = (raw, raw_channels, raw_rate), None if rotation is None else str(rotation)
+    options = Options(trim, adapt, *patch, encoding, split, resample, *bare, outputs, table)
     renderer = Renderer(bank, options, progress_bar)
     if is_batch:
         make_folder(targets[0].parent)

@@ -45,10 +45,10 @@ def split_value(cell: str) -> tuple[str, str] | None:
     return (found[1], found[2].lower()) if found else None
 
 
-def read_rows(text: str, label: str) -> tuple[list[Row], str]:
-    """All that are not blank, and the delimiter."""
+def read_rows(text: str, label: str, most: int = limits.CHANNELS) -> tuple[list[Row], str]:
+    """All that are not blank, and the delimiter. Far more than `most` are refused."""
     text = text.translate(_PLAIN)
-    if text.count("\n") > 8 * limits.CHANNELS or len(text) > limits.DOCUMENT_BYTES // 4:
+    if text.count("\n") > 8 * most or len(text) > 256 * most:
         raise InputError(f"{label}: this table is far too long.\nCheck that it is the right file.")
     lines = text.split("\n")
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):  # as Excel reads it
@@ -57,7 +57,7 @@ def read_rows(text: str, label: str) -> tuple[list[Row], str]:
         sample = [line for line in lines if line.strip()][:_SAMPLED_LINES]
         delimiter = max(_DELIMITERS, key=lambda mark: _score(sample, mark))
     try:
-        return _split(lines, delimiter, label), delimiter
+        return _split(lines, delimiter, label, most), delimiter
     except (csv.Error, ValueError, TypeError) as error:
         if isinstance(error, InputError):
             raise
@@ -75,7 +75,7 @@ def _score(lines: list[str], delimiter: str) -> tuple[float, bool]:
     return sum(good), any(len(row.cells) > 1 for row in rows)
 
 
-def _split(lines: list[str], delimiter: str, label: str) -> list[Row]:
+def _split(lines: list[str], delimiter: str, label: str, most: int = limits.CHANNELS) -> list[Row]:
     if delimiter == " ":  # a unit in brackets belongs to the name before it
         lines = [re.sub(r"\s+(?=[(\[])", "", " ".join(line.split())) for line in lines]
     is_comment = [bool(_COMMENT.match(line)) for line in lines]
@@ -86,7 +86,7 @@ def _split(lines: list[str], delimiter: str, label: str) -> list[Row]:
         place, cells = f"{label}, line {start + 1}", [" ".join(cell.split()) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if len(cells) > _MOST_COLUMNS or len(rows) > limits.CHANNELS + _SAMPLED_LINES:
+        if len(cells) > _MOST_COLUMNS or len(rows) > most + _SAMPLED_LINES:
             raise InputError(
                 f"{place}: this table is far too large.\nCheck that it is the right file."
             )

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import cast
 
-from rtfield.bank import FilterBank
-from rtfield.errors import InputError, suggest
+from rtfield.bank import FilterBank, Rotatable, contents_of
+from rtfield.errors import InputError, suggest, warn
 from rtfield.errors.outputs import check_output
 from rtfield.formats.banks import (
     brutefir,
@@ -52,6 +52,8 @@ def export_bank(
     for file in files:
         check_output(file, inputs)
     to.write(bank, path)
+    if isinstance(contents_of(bank).stages, Rotatable):
+        warn(f"{path}: this holds the filters at rest. Only rtfield's own bank file can turn.")
     return files
 
 

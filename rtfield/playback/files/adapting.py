@@ -1,13 +1,11 @@
 """Render a file through a bank that keeps learning from it."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtfield.bank import Samples
-from rtfield.bank.patching import Channels
-from rtfield.bank.shards import sharded
+from rtfield.bank import FilterBank, Samples
 from rtfield.engine.realtime.convolver import Convolver
 from rtfield.errors import warn
 from rtfield.live.program import CROSSFADE_SECONDS
@@ -20,15 +18,18 @@ _BLOCKS = 4  # in a period
 
 
 def adapted(
-    adaptation: "Adaptation", blocks: Iterable[Samples], outputs: Channels = None
+    adaptation: "Adaptation",
+    blocks: Iterable[Samples],
+    part: Callable[[FilterBank], FilterBank] = lambda bank: bank,
 ) -> Generator[Samples, None, None]:
     """The whole output, tail included. The same input always gives the same output.
 
-    Each period is learned from before it is played, since a file can be read ahead.
+    Each period is learned from before it is played, since a file can be read ahead. Of each bank,
+    only its `part` plays.
     """
     adaptation.forget()
     bank, block = adaptation.plain, max(adaptation.period // _BLOCKS, 1)
-    _, inputs, length = bank.shape
+    _, inputs, length = part(bank).shape
     hop, warm = _BLOCKS * block, -(-length // block) * block
     ramp = np.minimum(np.arange(1, hop + 1) / min(CROSSFADE_SECONDS * bank.sample_rate, hop), 1)
     fade = np.sin(np.pi / 2 * ramp, dtype=np.float32)[:, None] ** 2
@@ -43,7 +44,7 @@ def adapted(
             warn(LEARNING_FAILED % adaptation.failure)
         output = None if playing is None else playing.process(padded)
         if output is None or new is not bank:
-            bank, playing = new, Convolver(sharded(new, outputs), block)
+            bank, playing = new, Convolver(part(new), block)
             fresh = playing.process(recent[-warm - hop :])[warm:]
             output = fresh if output is None else output + fade * (fresh - output)
         yield output[: len(frames)]

@@ -108,7 +108,7 @@ def _bank_files(renderer: Renderer, sources: list[Path]) -> list[Path]:
             rate = reader.sample_rate
             break
     renderer.bank(rate)
-    return renderer.opened(rate).files
+    return renderer.files(rate)
 
 
 def _jobs(sources: list[Path], targets: list[Path], is_split: bool) -> list[Job]:

@@ -37,7 +37,8 @@ def on_cluster(address: str, renderer: Renderer, jobs: list[Job]) -> Iterator[Ou
             )
         is_file = os.path.isfile(renderer.name)  # noqa: PTH113 - this one never raises
         name = str(Path(renderer.name).absolute()) if is_file else renderer.name
-        setting = name, renderer.options, secrets.token_hex(8)
+        table = renderer.options.rotation and str(Path(renderer.options.rotation).absolute())
+        setting = name, replace(renderer.options, rotation=table), secrets.token_hex(8)
         futures = {client.submit(_work, setting, job.absolute(), pure=False): job for job in jobs}
         for future in as_completed(futures, loop=client.loop):
             job = futures[future]

@@ -2,18 +2,24 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from rtfield.bank import FilterBank
+from rtfield.bank import FilterBank, Rotatable, contents_of
 from rtfield.bank.patching import repatched
 from rtfield.bank.resampling import resampled
+from rtfield.bank.rotatable import cannot_turn
+from rtfield.bank.shards import sharded
 from rtfield.engine.offline.files import render_file
 from rtfield.errors import InputError, counted, warn
 from rtfield.errors.outputs import check_output
 from rtfield.formats.audio import AudioReader, Raw, open_audio
 from rtfield.formats.audio.splitting import channel_files
 from rtfield.playback.opening import OpenedBank, ProgressBar, is_bank_file, no_bar, open_bank
+
+if TYPE_CHECKING:
+    from rtfield.playback.files.rotation_table import RotationTable
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class Options:
     raw_channels: int | None = None
     raw_rate: int | None = None
     outputs: str | None = None
+    rotation: str | None = None  # the path of a table
 
 
 @dataclass(frozen=True)
@@ -66,12 +73,28 @@ class Renderer:
         return self._opened[key]
 
     def bank(self, sample_rate: int | None) -> FilterBank:
-        options, bank = self.options, self.opened(sample_rate).bank
+        options, table = self.options, self._table
+        bank = self.opened(sample_rate).bank
+        if table and not isinstance(contents_of(bank).stages, Rotatable):
+            raise cannot_turn(f"--rotation: {self.name}")
         if options.resample and sample_rate and sample_rate != bank.sample_rate:
             if options.adapt:
                 raise InputError("--resample does not work with --adapt.\nGive the recipe instead.")
             bank = resampled(bank, sample_rate)
         return repatched(bank, options.input_channels, options.output_channels)
+
+    @cached_property
+    def _table(self) -> "RotationTable | None":
+        if self.options.rotation is None:
+            return None
+        from rtfield.playback.files.rotation_table import read_rotation_table  # scipy is slow
+
+        return read_rotation_table(Path(self.options.rotation))
+
+    def files(self, sample_rate: int | None) -> list[Path]:
+        """All that is read beside the audio."""
+        table = [Path(self.options.rotation)] if self.options.rotation else []
+        return [*self.opened(sample_rate).files, *table]
 
     def open(self, source: Path) -> AudioReader:
         options = self.options
@@ -85,14 +108,19 @@ class Renderer:
         """No output may replace one of the `protected` files."""
         options, convolve = self.options, None
         with self.open(source) as reader:
-            opened, bank = self.opened(reader.sample_rate), self.bank(reader.sample_rate)
+            bank, opened = self.bank(reader.sample_rate), self.opened(reader.sample_rate)
             written = channel_files(target, bank.output_channels) if options.split else [target]
             for file in written:
-                check_output(file, [*protected, *opened.files])
-            if opened.adaptation:
+                check_output(file, [*protected, *self.files(reader.sample_rate)])
+            if self._table:
+                from rtfield.playback.files.turning import turned
+
+                convolve = partial(turned, bank, self._table, opened.adaptation)
+            elif opened.adaptation:
                 from rtfield.playback.files.adapting import adapted
 
-                convolve = partial(adapted, opened.adaptation, outputs=options.outputs)
+                shard = partial(sharded, outputs=options.outputs)
+                convolve = partial(adapted, opened.adaptation, part=shard)
             with self.bar(f"Rendering {source.name}") as progress:
                 rendered = render_file(
                     bank,
