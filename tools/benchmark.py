@@ -19,6 +19,7 @@ PARTS = (
     "live",
     "control",
     "adapt",
+    "rotation",
     "anc",
     "shards",
     "limits",

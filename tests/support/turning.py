@@ -55,6 +55,8 @@ def turned_responses(bank, angles):
     frames = -(-bank.shape[2] // 1024) * 1024
     convolver = rtfield.Convolver(bank, frames)
     convolver.rotate(*angles)
-    taps = [convolver.process(np.outer(np.arange(frames) == 0, row)) for row in np.eye(bank.shape[1])]
+    taps = [
+        convolver.process(np.outer(np.arange(frames) == 0, row)) for row in np.eye(bank.shape[1])
+    ]
     spectra = np.fft.rfft(taps, axis=1)[:, :: frames // 1024]
     return spectra.transpose(1, 2, 0)

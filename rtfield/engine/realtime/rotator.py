@@ -124,7 +124,7 @@ def _begin_glide(rotator: Native, word: int) -> None:
         rotator.duration, rotator.steps = 0, 0
     elif rotator.is_eased:
         rotator.duration, rotator.steps = TURN_SECONDS * rotator.sample_rate, 0
-    elif distance > 2 * _JUMP:  # a step during a turn, which keeps its time
+    elif share < 1 and not rotator.steps:  # a step during a turn, which keeps its time
         rotator.duration = max(rotator.duration - rotator.elapsed, rotator.block)
     else:
         rotator.duration = _steady_duration(rotator, distance)
