@@ -69,6 +69,14 @@ def test_scattered_microphones_turn_a_field_of_loudspeakers(to_dome):
     assert 20 * np.log10(gains.max()) < 30.3
 
 
+def test_a_cap_that_binds_above_the_band_leaves_the_band_at_its_level():
+    keys = recipe({"positions": BALL}, "live", loudspeakers={"positions": fields.circle(8, 1.5)})
+    bank = rtfield.design(keys | {"fir": {"max_gain_db": 22}})
+    gains = np.linalg.norm(turned_responses(bank, (123, 0, 0)), 2, axis=(1, 2))
+    assert 20 * np.log10(gains.max()) < 22.3
+    assert min(contents_of(bank).summary["bank_error_db"]) < -18
+
+
 def test_it_is_reported_exported_and_designed_again(to_dome, tmp_path):
     assert rows(facts(to_dome))["Rotation"].startswith("live, at order 2")
     assert min(findings(to_dome)["curves"]["error"]) < -20
@@ -103,7 +111,7 @@ def test_turned_ears_are_as_good_as_ears_designed_for_that_orientation():
 def test_ambisonics_passes_through_with_no_filter_and_with_its_corrections():
     fuma = {"ambisonics": {"order": 1, "format": "fuma"}, "inverted": [2], "gain_db": 20}
     bank = rtfield.design(recipe(fuma, {"live": True, "yaw_deg": 90}, **FIRST_ORDER))
-    assert bank.shape[2] == 1
+    assert bank.shape[2] == rtfield.design(bank.recipe).shape[2] == 1
     assert bank.taps[..., 0] @ [0.5**0.5, -1, 0, 0] == pytest.approx([10, 10, 0, 0], abs=1e-5)
 
 

@@ -82,7 +82,7 @@ def design_short_filters(
 ) -> ShortFilters:
     """`length` and `delay` are the bank's, where the recipe states them."""
     rate, plays, hears = grid.sample_rate, setup.outputs.enabled, setup.microphones.enabled
-    target = TARGETS[setup.kind](setup, solution, rate)
+    target = (solution.high_band or TARGETS[setup.kind])(setup, solution, rate)
     seconds = np.clip(
         _CROSSINGS * target.span / setup.speed_of_sound, _SHORTEST_SECONDS, _LONGEST_SECONDS
     )

@@ -27,7 +27,7 @@ _PHASE_BIAS = (
     0.3  # for each order: the pull of Ambisonics towards the true phase, which aids direction
 )
 _EVENING, _MOST_LIFT = 0.15, 2.0  # the power of a source's missing energy that each step makes up
-_INTERAURAL_PHASE_HZ = 1700.0  # a little past 1.5 kHz, where the cue fades
+INTERAURAL_PHASE_HZ = 1700.0  # a little past 1.5 kHz, where the cue fades
 _EMPHASIS, _QUIETEST = 0.5, 0.01  # the power of the level that weights go by, and its floor
 
 
@@ -180,7 +180,7 @@ class Ears(Target):
 
     def wanted(self, k: float) -> Complexes:
         spectra = self._ears.spectra(np.array([k]))[0][:, self._taken].astype(np.complex64)
-        return spectra if self._setup.hertz(k) < _INTERAURAL_PHASE_HZ else np.abs(spectra)
+        return spectra if self._setup.hertz(k) < INTERAURAL_PHASE_HZ else np.abs(spectra)
 
     def with_phase(self, wanted: Complexes, played: Complexes) -> Complexes:
         return wanted if np.iscomplexobj(wanted) else super().with_phase(wanted, played)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.regions import Region
@@ -47,6 +47,7 @@ class Solution:
     figures: dict[str, object] = field(default_factory=dict)  # for the bank's summary
     sources: Points | None = None  # points that it knows, by which it is then judged
     source_gains: Reals | float = 1.0  # how much too strong it means them to be
+    high_band: Callable[..., Any] | None = None  # makes its `Target`, if not the outputs' usual one
 
 
 @dataclass(frozen=True)

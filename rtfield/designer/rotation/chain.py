@@ -6,6 +6,7 @@ the delay that the microphones need lies before the rotation, where a turn does 
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -41,13 +42,15 @@ from rtfield.designer.outputs.region import RegionOptions, listening_region
 from rtfield.designer.parallel import Progress, silent, stage
 from rtfield.designer.pipeline import design_recipe, ears_for, finish, job_for, solve_recipe
 from rtfield.designer.recipe import Recipe
+from rtfield.designer.room.interpolation import measured_region
 from rtfield.designer.room.options import RoomOptions
+from rtfield.designer.rotation.target import QuieterChannels, TurningEars
 from rtfield.errors import SettingError, collecting, warn
 
 _USUAL_ORDER = 7  # the most that microphones get unless the recipe asks
-_EARS_DELAY_MS = 3.0
-_SHORTEST_SHARE = 4  # a stated length leaves the encoder at least one part in so many
+_EARS_DELAY_MS, _NOTICED_DB = 3.0, 1.0
 _PROBES, _GAIN_BINS, _ROUNDS = 24, 300, 3
+_HEADROOM = 0.93  # of the cap, that a further round aims for
 _TURNS = (0, 0, 0), (70, 0, 0), (200, 40, 0), (310, -60, 150)  # at which the gain is checked
 # The keys of a method that describe the outputs' side.
 _DECODING_KEYS = ("region", "matching_regularization", *RoomOptions.model_fields)
@@ -73,8 +76,13 @@ class Chain:
         _check_can_turn(recipe)
         self._recipe, setup = recipe, recipe.setup
         self._order, self._cap = _order(recipe), 10 ** (recipe.fir.max_gain_db / 20)
-        self._working_cap = self._cap
-        region = listening_region(getattr(recipe.method, "region", None), setup)
+        self._working_cap, self._high_gain = self._cap, 1.0
+        stated_region = getattr(recipe.method, "region", None)
+        region = listening_region(stated_region, setup.mains)
+        with collecting():  # the decoder reads them again
+            responses = job_for(recipe).responses
+        if responses and not stated_region:
+            region = measured_region(setup.mains, responses)
         center = setup.outputs.positions.mean(axis=0) if region is None else region.center
         if setup.kind == "points":  # the microphones' own centre needs the fewest harmonics
             center = setup.microphones.positions.mean(axis=0)
@@ -85,7 +93,12 @@ class Chain:
         stated = keys["method"] if isinstance(keys["method"], dict) else {}
         method = recipe.method.model_dump(mode="json", include=set(stated), exclude_none=True)
         decoding = {key: method.pop(key) for key in _DECODING_KEYS if key in method}
-        if region is not None and "responses" not in decoding:
+        if responses:  # the decoder's own microphones did not measure them
+            arrays = [as_data(each.microphones) for each in responses.measurements]
+            decoding["measured_at"] = (
+                arrays[0] if isinstance(decoding["responses"], str) else arrays
+            )
+        if region is not None:
             decoding["region"] = RegionOptions.describing(region).model_dump(exclude_none=True)
         microphones = {"ambisonics": {"order": self._order}, "center": center.tolist()}
         self._decoder = self._decoded(
@@ -113,7 +126,9 @@ class Chain:
     def _decoder_fir(self) -> dict[str, Any]:
         fir = self._recipe.fir.model_dump(exclude_unset=True)
         if self._mix is None:  # the rest is the encoder's
-            fir = {key: value for key, value in fir.items() if key == "max_gain_db"}
+            # An encoder averages its microphones, so its decoder may have more gain than the whole.
+            spare_db = 10 * math.log10(len(self._recipe.microphones))
+            fir = {"max_gain_db": min(self._recipe.fir.max_gain_db + spare_db, 200)}
         if self._recipe.setup.kind == "headphones" and fir.get("delay_ms") is None:
             fir["delay_ms"] = _EARS_DELAY_MS
         return fir
@@ -126,8 +141,8 @@ class Chain:
             return fir
         if stated.delay_ms is not None:
             taken = 1000 * decoder.delay / decoder.sample_rate
-            fir["delay_ms"] = stated.delay_ms - taken
-            if stated.delay_ms <= taken:
+            fir["delay_ms"] = max(stated.delay_ms - taken, 0)
+            if round(stated.delay_ms * decoder.sample_rate / 1000) < decoder.delay:
                 raise SettingError(
                     "fir.delay_ms",
                     f"fir.delay_ms is {stated.delay_ms:g}, and the stage after the rotation takes "
@@ -136,7 +151,7 @@ class Chain:
                 )
         if stated.taps is not None:
             fir["taps"] = stated.taps - decoder.shape[2] + 1
-            if fir["taps"] * _SHORTEST_SHARE < stated.taps:
+            if fir["taps"] <= (fir.get("delay_ms") or 0) * decoder.sample_rate / 1000:
                 raise SettingError(
                     "fir.taps",
                     f"fir.taps is {stated.taps}, and the stage after the rotation takes "
@@ -172,32 +187,40 @@ class Chain:
             gain.limit(matrices, cap)
             return matrices / gains
 
-        return replace(solution, transfer_functions=transfer_functions)
+        target: Any = partial(QuieterChannels, self._high_gain)
+        if setup.ears:
+            target = partial(TurningEars, _stages(self._decoder), self._high_gain)
+        return replace(solution, transfer_functions=transfer_functions, high_band=target)
 
     def encoder(self, solution: Solution, progress: Progress = silent) -> FilterBank:
         """For a solution of `encoding`."""
         if self._mix is not None:
             return _mixer(self.encoding, self._mix)
-        peak = np.inf
         for _ in range(_ROUNDS):
             with collecting() as notices:
                 bank = finish(self.encoding, self.limited(solution), progress)
-            before, peak = peak, self._peak(_stages(bank))
-            if peak <= self._cap or peak > 0.97 * before:
+            hertz, gains = self._gains(_stages(bank))
+            is_above = hertz > (bank.recipe or {})["fir"]["band"][1]
+            within, above = (
+                gains[part].max(initial=0) / self._cap for part in (~is_above, is_above)
+            )
+            if max(within, above) <= 1:
                 break
-            self._working_cap *= 0.9 * self._cap / peak
+            self._working_cap *= _HEADROOM / within if within > 1 else 1
+            self._high_gain *= _HEADROOM / above if above > 1 else 1
             progress = silent
         for notice in notices:
             warn(notice)
         return bank
 
-    def _peak(self, encoder: Stages) -> float:
+    def _gains(self, encoder: Stages) -> tuple[Reals, Reals]:
+        """Frequencies, and the whole's highest gain at each over a few turns."""
         cycles = np.geomspace(10 / self._recipe.sample_rate, 0.5, _GAIN_BINS)
         before, after = encoder.response(cycles), _stages(self._decoder).response(cycles)
         after = np.linalg.qr(after, "r")  # the same gains, in no more rows than harmonics
         turns = (harmonic_rotation(rotation_matrix(*each), self._order) for each in _TURNS)
-        wholes = (after @ turn.astype("f") @ before for turn in turns)
-        return max(float(np.linalg.norm(each, 2, (1, 2)).max()) for each in wholes)
+        gains = [np.linalg.norm(after @ turn.astype("f") @ before, 2, (1, 2)) for turn in turns]
+        return cycles * self._recipe.sample_rate, np.max(gains, axis=0)
 
     def joined(self, encoder: FilterBank, is_judged: bool = True) -> FilterBank:
         """With the whole's recipe, and if it `is_judged` with its gain and its errors."""
@@ -220,11 +243,16 @@ class Chain:
             "fir": recipe.fir.model_copy(update=chosen).model_dump(mode="json"),
         }
         summary: dict[str, Any] = {"chosen": [key for key, value in recipe.fir if value is None]}
+        peak = float(self._gains(stages.encoder)[1].max())
+        if peak > self._cap and not self._is_all_mixes:
+            if (loss_db := 20 * math.log10(peak / self._cap)) > _NOTICED_DB:
+                warn(
+                    f"To keep under the cap on its gain, the bank is {loss_db:.1f} dB too quiet.\n"
+                    "Raise fir.max_gain_db."
+                )
+            stages, peak = stages.scaled(self._cap / peak), self._cap
         if is_judged:
             parts = [contents_of(each).summary for each in (encoder, decoder)]
-            peak = self._peak(stages.encoder)
-            if peak > self._cap and not self._is_all_mixes:
-                stages, peak = stages.scaled(self._cap / peak), self._cap
             figures = _figures(recipe, keys, stages, delay)
             summary = (
                 (parts[0] if figures else {})
@@ -244,11 +272,11 @@ class Chain:
 
 def _figures(recipe: Recipe, keys: dict[str, Any], stages: Rotatable, delay: int) -> dict[str, Any]:
     """The errors at rest, beside those that the method would reach with no rotation."""
+    if recipe.responses or (recipe.headphones and not recipe.setup.ears):
+        return {}  # a free field at these outputs is not what it is meant for
     with collecting():
         direct = recipe.with_keys(keys)
-        solution = direct.method.solve(job_for(direct))
-    if stages.outputs != len(direct.setup.outputs) or (direct.headphones and not direct.setup.ears):
-        return {}
+        solution = solve_recipe(direct, None, silent)
     low, high = keys["fir"]["band"]
     hertz = np.geomspace(max(low, high / 1000), high, _PROBES)
     evaluation = Evaluation(direct.setup, solution, hertz)
@@ -295,7 +323,9 @@ def _mix_to_ambix(recipe: Recipe, order: int, center: Reals) -> Reals | None:
     is_plain = isinstance(recipe.method, Kernel) and recipe.method.prior == "diffuse"
     if not isinstance(sensors, Ambisonics) or not is_plain or array.delay_ms.any():
         return None
-    is_shaped = recipe.setup.kind == "ambisonics" and recipe.fir.model_fields_set - {"max_gain_db"}
+    fir = recipe.fir  # with no decoder to obey it, the encoder must
+    is_asked = fir.band or fir.taps or fir.delay_ms or fir.above_band == "mute"
+    is_shaped = recipe.setup.kind == "ambisonics" and is_asked and fir.taps != 1
     if is_shaped or np.linalg.norm(sensors.center - center) > 1e-6:
         return None
     to_ambix = np.linalg.inv(sensors.mix) * signed_gains(array) * array.enabled
