@@ -197,6 +197,8 @@ class _Entries:
 
         count = (self.whole("rotation_order") + 1) ** 2
         encoder, decoder = part("encoder_", inputs, count), part("decoder_", count, outputs)
+        if encoder.outputs != count:
+            raise InputError("its rotation's order is not its encoder's")
         return Rotatable(encoder, decoder, self.whole("decoder_delay"))
 
     def stages(self, version: int, inputs: int, outputs: int) -> Stages | Rotatable:

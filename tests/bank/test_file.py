@@ -17,6 +17,8 @@ FACTORED = Path(__file__).with_name("factored-v1.npz")
 # Likewise, of the first release that had branches.
 NETWORK = Path(__file__).with_name("network-v2.npz")
 
+ROTATABLE = NETWORK.with_name("rotatable-v2.npz")
+
 
 def entries(path):
     with np.load(path, allow_pickle=False) as archive:
@@ -67,7 +69,26 @@ def test_an_inconsistent_network_is_refused(tmp_path, changes):
         FilterBank.load(altered(tmp_path, NETWORK, **changes))
 
 
-@pytest.mark.parametrize("source", [DENSE, FACTORED, NETWORK], ids=lambda path: path.stem)
+def test_a_bank_of_version_2_that_turns_loads():
+    bank = FilterBank.load(ROTATABLE)
+    # W + 2 Y of an encoder that gives W = [1, 2] and Y = [3, 0], one sample late.
+    assert bank.taps == pytest.approx(np.array([[[0, 7, 2]]]), abs=1e-6)
+    assert (bank.delay, contents_of(bank).stages.decoder_delay) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"rotation_order": n} for n in (-1, 2, 10**9)]
+    + [{"decoder_delay": 2}, {"delay": 0}, {"encoder_taps": None}],
+)
+def test_an_inconsistent_bank_that_turns_is_refused(tmp_path, changes):
+    with pytest.raises(InputError, match="not a usable bank file"):
+        FilterBank.load(altered(tmp_path, ROTATABLE, **changes))
+
+
+@pytest.mark.parametrize(
+    "source", [DENSE, FACTORED, NETWORK, ROTATABLE], ids=lambda path: path.stem
+)
 def test_saving_a_loaded_bank_keeps_every_entry_and_the_name_given(tmp_path, source):
     FilterBank.load(source).save(tmp_path / "bank")
     np.testing.assert_equal(entries(tmp_path / "bank"), entries(source))
