@@ -7,6 +7,8 @@ import rtfield
 from rtfield.bank import Contents, Factors, Side, assemble
 from rtfield.control.web.directions import DirectionFinder
 from rtfield.control.web.picture import picture_of
+from rtfield.control.web.state import trouble
+from rtfield.live.status import Status
 from tests.support import fields
 from tests.support.signals import noise
 
@@ -56,3 +58,14 @@ def test_two_sources_are_found_at_once_and_noise_is_not():
     cosines = finder.sources()[0] @ np.transpose(list(sources.values()))
     assert cosines.shape == (2, 2)
     assert cosines.max(axis=0).min() > np.cos(np.radians(6))
+
+
+@pytest.mark.parametrize(
+    ("facts", "words"),
+    [
+        ({"is_muted": True, "is_feedback": True}, "feedback"),
+        ({"is_connected": False, "waiting_for": "It is unplugged."}, "device. It is unplugged."),
+    ],
+)
+def test_a_silence_that_nobody_asked_for_has_its_cause_named(facts, words):
+    assert words in trouble(Status(**{"is_connected": True} | facts))

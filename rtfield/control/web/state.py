@@ -91,7 +91,7 @@ class PageState:
             "outputs_db": status.output_levels_db,
             "gain_db": status.gain_db,
             "is_muted": status.is_muted,
-            "trouble": _trouble(status),
+            "trouble": trouble(status),
             "load": status.load,
             "xruns": status.xruns,
             "late": status.late_callbacks,
@@ -145,7 +145,7 @@ class PageState:
         ]
 
 
-def _trouble(status: Status) -> str | None:
+def trouble(status: Status) -> str | None:
     """Why there is no sound."""
     if not status.is_connected:
         return f"Waiting for the audio device. {status.waiting_for or ''}".strip()
