@@ -176,9 +176,13 @@ class Ambisonics:
     def positions(self) -> Points:
         return np.tile(self.center, (len(self._coefficients()), 1))
 
+    @property
+    def from_ambix(self) -> Reals:
+        """(channel, harmonic)."""
+        return np.eye((self.order + 1) ** 2) if self.mix is None else self.mix
+
     def select(self, which: Mask | Indices) -> "Ambisonics":
-        mix = np.eye((self.order + 1) ** 2) if self.mix is None else self.mix
-        return Ambisonics(self.center, self.order, mix[which])
+        return Ambisonics(self.center, self.order, self.from_ambix[which])
 
     def patterns(self, directions: Points) -> Reals:
         """(channel, direction)."""
@@ -195,7 +199,7 @@ class Ambisonics:
 
     def _coefficients(self) -> Reals:
         scales = np.sqrt(4 * np.pi / (2 * orders(self.order) + 1))
-        return np.diag(scales) if self.mix is None else self.mix * scales
+        return np.asarray(self.from_ambix * scales)
 
 
 class Microphones(Protocol):

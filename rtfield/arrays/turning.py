@@ -23,7 +23,7 @@ def turned(array: Array, rotation: Reals) -> Array:
     offsets = (array.offsets - pivot) @ rotation.T + pivot
     if model is not None:
         if isinstance(sensors := model.sensors, Ambisonics):
-            mix = sensors.mix @ harmonic_rotation(rotation.T, sensors.order)
+            mix = sensors.from_ambix @ harmonic_rotation(rotation.T, sensors.order)
             model = replace(model, sensors=replace(sensors, mix=mix))
         else:
             from rtfield.acoustics.measured import Measured  # slow to import

@@ -94,8 +94,10 @@ def command(
     if raw is None and (raw_channels or raw_rate):
         raise InputError("--raw-channels and --raw-rate describe bare samples.\nAdd --raw.")
     patch = input_channels, output_channels
-    bare, table = (raw, raw_channels, raw_rate), None if rotation is None else str(rotation)
-    options = Options(trim, adapt, *patch, encoding, split, resample, *bare, outputs, table)
+    table = None if rotation is None else str(rotation)
+    options = Options(
+        trim, adapt, *patch, encoding, split, resample, raw, raw_channels, raw_rate, outputs, table
+    )
     renderer = Renderer(bank, options, progress_bar)
     if is_batch:
         make_folder(targets[0].parent)

@@ -72,7 +72,7 @@ def transpose_tile(_: Any, target: Any, stride: Any, starts: Any, offset: Any) -
             for column in range(4):
                 pair, single = column & 2, 2 * (column & 1)
                 zipped = [pair + n for n in (0, 8, 1, 9, 4, 12, 5, 13)]
-                upper, lower = (_shuffle(builder, *rows[r : r + 2], zipped) for r in (0, 2))
+                upper, lower = (_shuffle(builder, rows[r], rows[r + 1], zipped) for r in (0, 2))
                 lanes = [single + n for n in (0, 1, 8, 9, 4, 5, 12, 13)]
                 place = _at(builder, vector, target, builder.mul(stride, _I64(4 * side + column)))
                 builder.store(_shuffle(builder, upper, lower, lanes), place, align=4)

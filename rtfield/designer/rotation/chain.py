@@ -217,7 +217,9 @@ class Chain:
         """Frequencies, and the whole's highest gain at each over a few turns."""
         cycles = np.geomspace(10 / self._recipe.sample_rate, 0.5, _GAIN_BINS)
         before, after = encoder.response(cycles), _stages(self._decoder).response(cycles)
-        after = np.linalg.qr(after, "r")  # the same gains, in no more rows than harmonics
+        after = np.asarray(
+            np.linalg.qr(after, "r")
+        )  # the same gains, in no more rows than harmonics
         turns = (harmonic_rotation(rotation_matrix(*each), self._order) for each in _TURNS)
         gains = [np.linalg.norm(after @ turn.astype("f") @ before, 2, (1, 2)) for turn in turns]
         return cycles * self._recipe.sample_rate, np.max(gains, axis=0)
@@ -266,8 +268,8 @@ class Chain:
                 }
             )
         inputs = Side(recipe.microphones.channels, recipe.microphones.positions)
-        whole = {"stages": stages, "delay": delay, "recipe": keys, "summary": summary}
-        return assemble(replace(contents_of(decoder), inputs=inputs, **whole))
+        whole = replace(contents_of(decoder), stages=stages, delay=delay, inputs=inputs)
+        return assemble(replace(whole, recipe=keys, summary=summary))
 
 
 def _figures(recipe: Recipe, keys: dict[str, Any], stages: Rotatable, delay: int) -> dict[str, Any]:
@@ -328,7 +330,7 @@ def _mix_to_ambix(recipe: Recipe, order: int, center: Reals) -> Reals | None:
     is_shaped = recipe.setup.kind == "ambisonics" and is_asked and fir.taps != 1
     if is_shaped or np.linalg.norm(sensors.center - center) > 1e-6:
         return None
-    to_ambix = np.linalg.inv(sensors.mix) * signed_gains(array) * array.enabled
+    to_ambix = np.linalg.inv(sensors.from_ambix) * signed_gains(array) * array.enabled
     return np.eye((order + 1) ** 2, len(to_ambix)) @ to_ambix.round(12)
 
 

@@ -26,9 +26,9 @@ class SharedWord:
                 folder = _MEMORY if os.access(_MEMORY, os.W_OK) else None
                 self._file = tempfile.TemporaryFile(buffering=0, dir=folder)  # noqa: SIM115
                 self._file.write(bytes(mmap.PAGESIZE))
-                self.descriptors = (self._file.fileno(),)
-            self.name = name or str(self.descriptors[0])
-            memory = mmap.mmap(int(self.name), mmap.PAGESIZE)
+                self.descriptors, name = (self._file.fileno(),), str(self._file.fileno())
+            self.name = name
+            memory = mmap.mmap(int(name), mmap.PAGESIZE)
         self._word = ctypes.c_int64.from_buffer(memory)
         self.address = ctypes.addressof(self._word)
         self.read()  # so that the audio thread takes no page fault

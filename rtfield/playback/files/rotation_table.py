@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from rtfield.acoustics import Reals
+from rtfield.acoustics import Mask, Reals
 from rtfield.arrays.layouts.cells import Row, check_marks, read_rows, split_value, to_number
 from rtfield.errors import InputError, counted
 from rtfield.formats.config.text import check_regular, read_text
@@ -46,7 +46,7 @@ class RotationTable:
         return np.asarray(matrices)
 
 
-def _wraps(before: Reals, after: Reals) -> Reals:
+def _wraps(before: Reals, after: Reals) -> Mask:
     """Whether an angle crosses from one end of -180 to 180 to the other."""
     steps = np.abs(after - before)
     is_inside = np.maximum(np.abs(before), np.abs(after)) <= 180
