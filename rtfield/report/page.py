@@ -127,8 +127,9 @@ def page(banks: charts.Named, progress: Progress = silent) -> tuple[str, list[di
 <body><main><h1>{title}</h1>
 {_grid(*(_verdict(each, len(banks) > 1) for each in stated))}
 {body}
-<footer>Measured by rtfield through the real taps. Loudspeakers are taken to be monopoles in a free
-field: a room and real loudspeakers add errors of their own.</footer></main>
+<footer>Measured by rtfield through the real taps. Loudspeakers without measured responses are
+taken to be monopoles in a free field: a room and real loudspeakers add errors of
+their own.</footer></main>
 <script type="application/json" id="data">{embedded}</script>
 <script>{script}</script></body></html>
 """,

@@ -29,6 +29,7 @@ _SPAN_SECONDS, _LEAST_WARMING_K = 0.5, 2.0
 @dataclass(frozen=True)
 class Prediction:
     left_out: int  # microphones
+    outside: float  # their mean distance from the region, in metres
     warming_k: float
     hertz: Reals
     errors: dict[str, Reals]  # powers over the original's, at each of `hertz`
@@ -128,7 +129,8 @@ def _predict(recipe: Recipe) -> Prediction | None:
         for name, field in (fields | changed).items()
     }
     times, pulses = _pulses(fields, original, hertz, top)
-    return Prediction(len(left_out), warming, hertz[hertz <= top], errors, times, pulses)
+    apart = float(outside[left_out].mean())
+    return Prediction(len(left_out), apart, warming, hertz[hertz <= top], errors, times, pulses)
 
 
 def _pulses(

@@ -17,6 +17,7 @@ from rtfield.report.system import System
 
 BLOCK = 128
 _HEARD_PRE_ECHO_DB = -20.0
+_OUTSIDE_REGION = 0.03  # metres
 _LOUD_NOISE_DB, _UNEVEN_DB, _HEAVY_LOAD, _HIGH_GAIN_DB = 10.0, 6.0, 0.6, 30.0
 
 
@@ -172,26 +173,36 @@ def _of_room(bank: FilterBank, room: Prediction, known: dict[str, Any]) -> dict[
     means = {f"{name[5:]}_db": room.mean_db(name, (low, high)) for name in room.errors}
     figures = {
         "left_out": room.left_out,
+        "outside_region_m": round(room.outside, 3),
         "warming_k": room.warming_k,
         "pre_echo_db": room.pre_echo_db,
     }
+    is_outside = room.outside >= _OUTSIDE_REGION
+    where = f" {100 * room.outside:.0f} cm outside the region" * is_outside
     sentences = [
         f"In the room, from {low:g} to {high:g} Hz, the error is {means['compensated_db']:.1f} dB "
         f"in the mean, against {means['uncompensated_db']:.1f} dB without compensation.",
-        f"That is predicted at {counted(room.left_out, 'measuring microphone')}, by a design from "
-        "the others.",
+        f"That is predicted at {counted(room.left_out, 'measuring microphone')}{where}, by a "
+        "design from the others." + " Expect better within the region." * is_outside,
         f"It is {means['warmer_db']:.1f} dB if the room is {room.warming_k:g} K warmer, and "
         f"{means['colder_db']:.1f} dB if it is that much colder.",
         f"Pre-echo is {room.pre_echo_db:.1f} dB, with a delay of {known['delay_ms']:g} ms.",
         _load(known),
     ]
     warnings = _cautions(known)
-    if means["compensated_db"] > GOOD_DB:
+    is_poor, has_pre_echo = means["compensated_db"] > GOOD_DB, room.pre_echo_db > _HEARD_PRE_ECHO_DB
+    if is_outside and (is_poor or has_pre_echo):
+        warnings.append(
+            f"The {'error' if is_poor else 'pre-echo'} is high at those microphones, where the "
+            "room is not meant to be undone. To judge the region, measure within it too, and list "
+            "that file first."
+        )
+    if is_poor and not is_outside:
         warnings.append(
             "The room is not undone between the microphones. Calibrate them, measure at more "
             "places, or narrow the band or the region."
         )
-    if room.pre_echo_db > _HEARD_PRE_ECHO_DB:
+    if has_pre_echo and not is_outside:
         warnings.append("Pre-echo may be heard ahead of clicks. Lower fir.delay_ms.")
     return {"room": figures | means, "sentences": sentences, "warnings": warnings}
 
