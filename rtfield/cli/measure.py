@@ -1,6 +1,7 @@
 """rtfield measure"""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -45,7 +46,7 @@ def command(
 ) -> None:
     """Measure the impulse response from every loudspeaker to every microphone.
 
-    They are saved as a bank, which serves noise control as its secondary paths.
+    They are saved as a bank, for `calibrate`, a room design, or noise control.
 
     \b
     Example:
@@ -57,7 +58,7 @@ def command(
 
     if not gain_db + sweep + length < 1000:
         raise InputError("--gain, --sweep or --length is not a number.\nGive one.")
-    arrays = _layout(layout, input_channels, output_channels, sample_rate)
+    arrays = _layout(layout, output, input_channels, output_channels, sample_rate)
     check_output(output, arrays.files)
     with progress_bar("Measuring") as progress:
         settings = settings_for(device=device, jack=jack, block=block)
@@ -86,7 +87,7 @@ def command(
 
 
 def _layout(
-    name: str | None, inputs: str | None, outputs: str | None, rate: int | None
+    name: str | None, output: Path, inputs: str | None, outputs: str | None, rate: int | None
 ) -> "Layout":
     from rtfield.bank import Side
     from rtfield.bank.patching import listed, moved
@@ -104,7 +105,7 @@ def _layout(
             Side(listed(inputs, "--input-channels")),
             Side(listed(outputs, "--output-channels")),
         )
-    layout = read_layout(name)
+    layout = read_layout(name, output)
     return replace(
         layout,
         sample_rate=rate or layout.sample_rate,

@@ -15,8 +15,8 @@ from rtfield.measurement.responses import Layout
 _SCENARIO_KEYS = {"noise", "references", "controller", "latency_ms", "monitors", "responses"}
 
 
-def read_layout(name: str) -> Layout:
-    """The arrays of a scenario or of a recipe."""
+def read_layout(name: str, output: Path) -> Layout:
+    """The arrays of a scenario or of a recipe, for a measurement that is saved as `output`."""
     if name.lower() in shipped.listing("filters") and not Path(name).is_file():
         is_scenario = False
     else:
@@ -33,7 +33,7 @@ def read_layout(name: str) -> Layout:
         recipe = read_recipe(name, only_listens=True)
         if recipe.setup.kind != "loudspeakers":
             raise InputError(f"{name}: this recipe has no loudspeakers.\nGive one that has.")
-        listeners, outputs = [recipe.microphones], recipe.setup.outputs
+        listeners, outputs = [recipe.measuring(output) or recipe.microphones], recipe.setup.outputs
         files = [path for path in recipe.files if path not in recipe.responses]
         rate, speed = recipe.sample_rate, recipe.speed_of_sound
     return Layout(

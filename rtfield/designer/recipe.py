@@ -87,6 +87,20 @@ class Recipe:
         names = self.method.files if isinstance(self.method, RoomOptions) else []
         return [self.document.resolve(name) for name in names]
 
+    def measuring(self, path: Path) -> Array | None:
+        """What `measured_at` gives for this file of responses, which need not exist yet."""
+        if len(self.measured_at) < 2:
+            return next(iter(self.measured_at), None)
+        for named, array in zip(self.responses, self.measured_at, strict=True):
+            if os.path.realpath(named) == os.path.realpath(path):
+                return array
+        raise self.document.error(
+            "method.responses",
+            f"{path} is not among method.responses, so measured_at does not say which microphones "
+            "it is for.",
+            "Name one of those files, or add this one and its array.",
+        )
+
     def at_rate(self, sample_rate: int) -> "Recipe":
         """With the same length of filters in seconds, and no more band than the rate holds."""
         taps, band, top = self.fir.taps, self.fir.band, 0.45 * sample_rate

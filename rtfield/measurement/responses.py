@@ -10,7 +10,7 @@ import numpy as np
 from rtfield.acoustics import Reals
 from rtfield.acoustics.geometry import distances
 from rtfield.arrays import Array, as_data
-from rtfield.arrays.saving import MEASURED_AT
+from rtfield.arrays.matching import MEASURED_AT
 from rtfield.bank import Contents, Factors, FilterBank, Side, assemble
 from rtfield.designer.parallel import Progress
 from rtfield.errors import InputError, limits

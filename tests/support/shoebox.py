@@ -1,21 +1,9 @@
-"""Impulse responses in a rectangular room, by image sources. It imports nothing of rtfield."""
-
-from itertools import product
+"""Exact short responses in `rooms.Room`, in the open or on a rigid sphere. No rtfield inside."""
 
 import numpy as np
 from scipy.special import eval_legendre, spherical_jn, spherical_yn
 
-SIZE, ORIGIN = np.array([6, 4.5, 3]), np.array([2.7, 2.1, 1.3])  # the origin is from a corner
-
-
-def images(source, reach, reflection=0.8):
-    """The source's images within `reach` metres of the origin, and their gains."""
-    most = int(reach / SIZE.min()) + 1
-    cells = np.array(list(product(range(-most, most + 1), repeat=3)))
-    inside = np.where(cells % 2, SIZE - ORIGIN - source, ORIGIN + source)
-    points = cells * SIZE + inside - ORIGIN
-    is_near = np.linalg.norm(points, axis=1) < reach
-    return points[is_near], reflection ** np.abs(cells[is_near]).sum(axis=1)
+from tests.support.rooms import Room
 
 
 def responses(microphones, loudspeakers, rate, taps, late=0.0, is_rigid=False, reflection=0.8):
@@ -30,7 +18,8 @@ def responses(microphones, loudspeakers, rate, taps, late=0.0, is_rigid=False, r
     spectra = np.zeros((len(microphones), len(loudspeakers), len(hertz) + 1), complex)
     hear = _on_sphere(microphones, k) if is_rigid else _in_the_open(microphones, k)
     for index, seconds in enumerate(np.broadcast_to(late, len(loudspeakers))):
-        points, gains = images(loudspeakers[index], 343 * (0.8 * taps / rate - seconds), reflection)
+        room = Room(reflection=reflection, seconds=0.8 * taps / rate - seconds)
+        points, gains = room.images(loudspeakers[index])
         spectra[:, index, 1:] = hear(points, gains) * own * np.exp(-2j * np.pi * hertz * seconds)
     return np.fft.irfft(spectra, taps)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from scipy import fft
 from rtfield.acoustics import Complexes, Indices, Reals
 from rtfield.acoustics.geometry import distances
 from rtfield.acoustics.sensors import Microphones
-from rtfield.arrays import Array, array_of, as_data, sensors_of
-from rtfield.arrays.saving import measuring_array
-from rtfield.bank import FilterBank, Samples, contents_of
+from rtfield.arrays import Array, as_data, sensors_of
+from rtfield.arrays.matching import measuring_array, places
+from rtfield.bank import FilterBank, Samples, Side, contents_of
 from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.designer.room.options import RoomOptions
 from rtfield.errors import InputError, SettingError, counted, warn
@@ -25,7 +25,6 @@ _KEY = "method.responses"
 _DECAY = 1e-3  # the share of the energy that comes after a response's duration
 _KELVIN = 586.0  # twice room temperature: sound is faster by one part in this for each kelvin
 _PASSBAND, _PADDING = 0.4, 32  # of a lowered rate, and in its samples
-_SAME_PLACE = 1e-3  # metres
 _PEAK_SECONDS, _SAME_LATENCY = 2e-4, 3e-4
 
 
@@ -187,11 +186,14 @@ def _read(
     except InputError as error:
         problem, _, remedy = str(error).partition("\n")
         raise SettingError(_KEY, f"{_KEY}: {problem}", remedy) from None
-    microphones = _placed(bank, path, own) if stated is None else stated
-    _check(bank, path, microphones, setup.outputs, sample_rate)
-    key = "microphones" if stated is None or stated is own else "method.measured_at"
-    rows = _order(bank.output_channels, microphones, f"the outputs of {path}", key)
-    columns = _order(bank.input_channels, setup.outputs, f"the inputs of {path}", "loudspeakers")
+    microphones = measuring_array(bank, str(path), own) if stated is None else stated
+    rows, columns = _matched(bank, path, microphones, setup.outputs, own)
+    if bank.sample_rate != sample_rate:
+        raise SettingError(
+            _KEY,
+            f"{_KEY}: {path} is at {bank.sample_rate} Hz, but sample_rate is {sample_rate} Hz.",
+            "Change sample_rate, or measure again at that rate.",
+        )
     taps = bank.taps[np.ix_(rows[microphones.enabled], columns[setup.outputs.enabled])]
     if not taps.any():
         raise SettingError(
@@ -200,46 +202,36 @@ def _read(
     return Measurement(path, microphones, setup, taps, bank.delay, sample_rate)
 
 
-def _placed(bank: FilterBank, path: Path, microphones: Array) -> Array:
-    """The recipe's microphones, unless the file puts others elsewhere."""
-    if (positions := contents_of(bank).outputs.positions) is None:
-        return microphones
-    positions = positions[np.argsort(bank.output_channels)]
-    is_same = positions.shape == microphones.positions.shape and np.allclose(
-        positions, microphones.positions, atol=_SAME_PLACE
+def _matched(
+    bank: FilterBank, path: Path, microphones: Array, outputs: Array, own: Array
+) -> tuple[Indices, Indices]:
+    """Where the file keeps each microphone, and each loudspeaker."""
+    contents, (rows, columns, _) = contents_of(bank), bank.shape
+
+    def placed(side: Side, array: Array, name: str, key: str) -> Indices:
+        if (found := places(bank, side, array)) is not None:
+            return found
+        if len(side.channels) == len(array):
+            raise SettingError(
+                _KEY,
+                f"{_KEY}: channel {min(set(array.channels) - set(side.channels))} of the {key} is "
+                f"not among the {name} of {path}.",
+                f"Correct {key}.channels, or measure again with these channels.",
+            )
+        raise misfit
+
+    misfit = SettingError(
+        _KEY,
+        f"{_KEY}: {path} has {counted(rows, 'output')} and {counted(columns, 'input')}, "
+        f"but the recipe has {counted(len(microphones), 'microphone')} and "
+        f"{counted(len(outputs), 'loudspeaker')}.",
+        "Give it an output for each microphone and an input for each loudspeaker, subwoofers "
+        "and disabled ones included. If other microphones measured it, give measured_at.",
     )
-    if is_same or not np.ptp(positions, axis=0).any():
-        return microphones
-    omnis = replace(array_of(positions), channels=tuple(sorted(bank.output_channels)))
-    return measuring_array(bank, str(path)) or omnis
-
-
-def _check(bank: FilterBank, path: Path, microphones: Array, outputs: Array, rate: int) -> None:
-    rows, columns, _ = bank.shape
-    if (rows, columns) != (len(microphones), len(outputs)):
-        raise SettingError(
-            _KEY,
-            f"{_KEY}: {path} has {counted(rows, 'output')} and {counted(columns, 'input')}, "
-            f"but the recipe has {counted(len(microphones), 'microphone')} and "
-            f"{counted(len(outputs), 'loudspeaker')}.",
-            "Give it an output for each microphone and an input for each loudspeaker, subwoofers "
-            "and disabled ones included. If other microphones measured it, give measured_at.",
-        )
-    if bank.sample_rate != rate:
-        raise SettingError(
-            _KEY,
-            f"{_KEY}: {path} is at {bank.sample_rate} Hz, but sample_rate is {rate} Hz.",
-            "Change sample_rate, or measure again at that rate.",
-        )
-
-
-def _order(channels: tuple[int, ...], array: Array, side: str, key: str) -> Indices:
-    """Where the file keeps each element. Plain taps, numbered from 1, are in the array's order."""
-    if tuple(sorted(channels)) not in (array.channels, tuple(range(1, len(array) + 1))):
-        raise SettingError(
-            _KEY,
-            f"{_KEY}: channel {min(set(array.channels) - set(channels))} of the {key} is not "
-            f"among {side}.",
-            f"Correct {key}.channels, or measure again with these channels.",
-        )
-    return np.argsort(channels)
+    if rows != len(microphones):  # some channels of one array are not another array
+        raise misfit
+    key = "microphones" if microphones is own else "method.measured_at"
+    return (
+        placed(contents.outputs, microphones, "outputs", key),
+        placed(contents.inputs, outputs, "inputs", "loudspeakers"),
+    )
