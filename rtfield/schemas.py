@@ -43,7 +43,8 @@ def _models() -> dict[str, type[BaseModel]]:
     scenario = create_model(
         "Scenario",
         __base__=ScenarioKeys,
-        **arrays,
+        microphones=(array, None),
+        loudspeakers=(array, None),
         references=(array, "source"),
         monitors=(array, None),
     )

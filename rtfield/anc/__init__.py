@@ -7,8 +7,18 @@ Read `scenario` (what the user asks for), `paths` (the plant: primary and second
 `control` (the cost and the FxLMS controller), and then `simulation` or `live`, which run it.
 """
 
+from rtfield.anc.control.stock import Controller, FxLMS, Setup
 from rtfield.anc.live.live_control import LiveControl
-from rtfield.anc.simulation.closed_loop import Controller, Setup, Simulation, simulate
+from rtfield.anc.simulation.closed_loop import Simulation, simulate
 from rtfield.anc.simulation.optimum import Design, design
 
-__all__ = ["Controller", "Design", "LiveControl", "Setup", "Simulation", "design", "simulate"]
+__all__ = [
+    "Controller",
+    "Design",
+    "FxLMS",
+    "LiveControl",
+    "Setup",
+    "Simulation",
+    "design",
+    "simulate",
+]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtfield.anc.scenario.reading import open_document, read_scenario
+from rtfield.anc.scenario.reading import is_placed, open_document, read_scenario
 from rtfield.arrays import Array
 from rtfield.bank import Side
 from rtfield.designer import read_recipe
@@ -50,7 +50,8 @@ def read_layout(name: str, output: Path) -> Layout:
 
 def _side(arrays: list[Array]) -> Side:
     channels = tuple(channel for array in arrays for channel in array.channels)
-    return Side(channels, np.concatenate([array.positions for array in arrays]))
+    positions = np.concatenate([array.positions for array in arrays])
+    return Side(channels, positions if all(map(is_placed, arrays)) else None)
 
 
 def _off(arrays: list[Array]) -> tuple[int, ...]:

@@ -7,7 +7,9 @@ from scipy import fft
 
 from rtfield.acoustics.measures import decibels
 from rtfield.anc.control import fxlms
+from rtfield.anc.control.guard import guard_delay, lay_out_guard
 from rtfield.anc.control.preconditioner import Preconditioner
+from rtfield.anc.paths.plant import advanced
 from rtfield.bank import Factors, Samples
 from rtfield.engine.realtime import overlap_save
 from rtfield.engine.realtime.state import Engine
@@ -23,7 +25,9 @@ _FAULTS = {
 }
 # In seconds.
 _SMOOTHING, _FORGETTING, _FADE = 0.1, 2.0, 0.02
-_CAP_HOLD, _MOST_HELD, _MOST_GROWN = 0.02, 1.0, 0.1
+_CAP_HOLD, _MOST_HELD, _MOST_GROWN = 0.02, 1.0, 0.5
+_STRETCH = 0.064  # between changes of the step
+_MEMORY = 3.0  # the oldest target that is used again
 
 
 class CompiledFxLMS:
@@ -32,11 +36,11 @@ class CompiledFxLMS:
     def __init__(self, preconditioner: Preconditioner, block: int) -> None:
         arena = self._arena = Arena()
         rate, outputs = preconditioner.sample_rate, len(preconditioner.output_filter)
-        # The model is given the last block played, so it runs one block ahead.
-        ahead = np.pad(preconditioner.model, [(0, 0), (0, 0), (0, block)])[..., block:]
+        on_noise, on_played = np.split(preconditioner.error_filter, [preconditioner.errors], axis=1)
+        # Filters that are given the last block played run one block ahead.
         filters = {
-            "model": ahead,
-            "error_filter": preconditioner.error_filter,
+            "model": advanced(preconditioner.model, block),
+            "error_filter": np.concatenate([on_noise, advanced(on_played, block)], axis=1),
             "output_filter": preconditioner.output_filter,
         }
         self._engines = {
@@ -44,7 +48,12 @@ class CompiledFxLMS:
             for name, taps in filters.items()
         }
         length = preconditioner.taps + -preconditioner.taps % (2 * LANES)
-        self._preconditioner, span = preconditioner, length + preconditioner.lag
+        stride, top = preconditioner.stride, preconditioner.top
+        delay, memory = guard_delay(top, rate / stride), round(_MEMORY * rate / stride)
+        lag, kept = preconditioner.lag + stride * delay, memory + 2 * delay + 1 + LANES
+        self._preconditioner, span = preconditioner, length + lag + stride * memory
+        shape = preconditioner.errors, preconditioner.references, outputs
+        guard = lay_out_guard(arena, shape, top, rate / stride, preconditioner.is_weak)
         self._weights = arena.zeros((outputs, preconditioner.references, length))
         self._inputs = arena.zeros((block, preconditioner.errors + preconditioner.references))
         self._outputs = arena.zeros((block, outputs))
@@ -57,10 +66,19 @@ class CompiledFxLMS:
             convolve=overlap_save.process.address,
             **{name: engine.address for name, engine in self._engines.items()},
             modelled=arena.reserve(self._inputs.size),
-            noise=arena.reserve(block * preconditioner.errors),
+            noise=arena.reserve(block * (preconditioner.errors + outputs)),
             target=arena.reserve(block * outputs),
             shaped=arena.reserve(block * outputs),
             weights=self._weights.ctypes.data,
+            residuals=arena.reserve(outputs),
+            guard=guard,
+            targets=arena.reserve(2 * kept * outputs),
+            kept=kept,
+            memory=memory,
+            seed=1,
+            marked=arena.reserve(self._weights.size),
+            moved=arena.reserve(self._weights.size),
+            stretch=math.ceil(_STRETCH * rate / stride),
             taps=preconditioner.taps,
             vectors=length // LANES,
             last_mask=arena.keep(
@@ -68,12 +86,13 @@ class CompiledFxLMS:
             ),
             history=arena.reserve(2 * span * preconditioner.references),
             span=span,
-            lag=preconditioner.lag,
-            stride=preconditioner.stride,
+            lag=lag,
+            stride=stride,
             cap_hold=round(_CAP_HOLD * rate),
             most_held=round(_MOST_HELD * rate),
             most_grown=round(_MOST_GROWN * rate),
             step=preconditioner.step,
+            most_step=preconditioner.step,
             leak=preconditioner.leak,
             cap=preconditioner.cap,
             fade=1 / (_FADE * rate),

@@ -12,6 +12,10 @@ weights, and P the secondary paths to them, which with `fields: total` are Z G.
 
 Koyama, Brunnström, Ito, Ueno and Saruwatari (2021), "Spatial active noise control based on kernel
 interpolation of sound field", doi:10.1109/TASLP.2021.3107983.
+
+`controller.radiation` adds a multiple of the radiated power to H. That is the penalty of
+"Kernel-interpolation-based spatial active noise control with exterior radiation suppression",
+arXiv:2303.16389.
 """
 
 import numpy as np
@@ -49,6 +53,18 @@ def quadratic_form(
     with threadpool_limits(1, "blas"):
         in_pieces(work, count, _POINTS * inputs)
     return hessian, cross * trims[:, None]
+
+
+def radiated_power(scenario: Scenario, hertz: Reals) -> Complexes:
+    """A, where yᴴ A y is the power that the loudspeakers radiate into a free field.
+
+    It is relative to that of one alone. For monopoles A is the diffuse kernel between them.
+    """
+    loudspeakers, keys = scenario.loudspeakers, scenario.keys
+    sources, k = Capsules.omni(places(loudspeakers)), 2 * np.pi * hertz / keys.speed_of_sound
+    gains = 1 / corrections(loudspeakers, hertz)[:, loudspeakers.enabled]
+    mutual = Kernels(sources, sources, k, keys.dimensions).diffuse
+    return gains.conj()[..., None] * mutual * gains[:, None]
 
 
 def _regional(scenario: Scenario, k: Reals, paths: Complexes) -> tuple[Complexes, Complexes]:

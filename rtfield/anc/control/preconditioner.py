@@ -1,24 +1,30 @@
 """From a cost and a secondary-path model to the fixed filters around the adaptive one.
 
-The cost is yᴴ H y + 2 Re yᴴ B d, for loudspeaker signals y and a disturbance d (see `costs`). H,
-with the penalty on effort, is factored as SᴴS with S of minimum phase. With v = S y the cost is
-‖v - t‖² and a constant, where t = -S⁻ᴴ B d. Every mode of the loudspeakers then converges at one
-rate, and the optimum is still the causal one.
+The cost is yᴴ H y + 2 Re yᴴ B d, for loudspeaker signals y and a disturbance d (see `costs`). With
+R the uncertainty of the model, H + R is factored as SᴴS with S of minimum phase. The adaptive
+filter makes v = S y, and is drawn to the target t = S⁻ᴴ (R y - B d), where y is what was played.
 
-This is the preconditioning of the plant in S. J. Elliott (2000), "Optimal controllers and adaptive
-controllers for multichannel feedforward control of stochastic disturbances". The references are
-not whitened, as they are there.
+That is a proximal-point iteration: it minimises the cost plus a penalty, weighted by R, on the
+change from y. Modes well above the uncertainty arrive in one pass, all at one rate. Weaker ones
+move only a part of the way, so that a wrong model cannot make them run off, and S has a short
+look-ahead. R drops out at the fixed point, which is still the causal optimum.
+
+With R = 0 this is the preconditioning of the plant in S. J. Elliott (2000), "Optimal controllers
+and adaptive controllers for multichannel feedforward control of stochastic disturbances".
 """
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from rtfield.acoustics import Complexes, Reals
-from rtfield.anc.control.costs import quadratic_form
+from rtfield.anc.control import BANDS
+from rtfield.anc.control.costs import quadratic_form, radiated_power
 from rtfield.anc.paths.impulse_responses import joined
+from rtfield.anc.paths.plant import delayed
 from rtfield.anc.scenario.reading import Scenario
 from rtfield.bank import Samples
 from rtfield.errors import SettingError
@@ -28,26 +34,35 @@ _SKIRT_OCTAVES = 0.4
 _LEFT_OUT = 1e-7  # of a fixed filter's energy
 _RINGING, _ROUNDS = 1e-5, 3
 _FILTER_SECONDS = 0.064, 0.25  # the default's bounds
+_LEFT_OUT_OF_TARGET = 1e-5  # while it adapts, when a short lag is worth more than the last decibel
+# The variance of each path's relative error, as a constant and as a delay in seconds, and one more
+# that is relative to the mean path. More is safer, and makes weak modes slower.
+_GAIN_VARIANCE, _DELAY_ERROR, _FLOOR_VARIANCE = 0.003, 5e-5, 0.003
+_STEP = 0.6  # μ at most, for a `step` of 1
+_UPDATE_RATE = 1 / 0.3  # at least this many times the top of the band
+_WEAK = 0.5  # of the paths' power in the median band
 
 
 @dataclass(frozen=True)
 class Preconditioner:
-    """The fixed filters, each (output, input, tap), and the step that they allow FxLMS."""
+    """The fixed filters, each (output, input, tap), and the settings of FxLMS between them."""
 
     sample_rate: int
     model: Samples  # of the secondary paths, and then of the feedback paths to the references
-    error_filter: Samples  # -S⁻ᴴ B, late by `lag`
+    error_filter: Samples  # -S⁻ᴴ B for the disturbance, and then S⁻ᴴ R for y; late by `lag`
     lag: int
     output_filter: Samples  # S⁻¹
     taps: int
     stride: int  # it adapts on every so many samples
-    step: float  # μ, for each of those
+    step: float  # the largest μ, for each of those
     leak: float
     cap: float
+    top: float  # in Hz; nothing is played above it
+    is_weak: NDArray[np.bool_]  # for each of the guard's bands: the loudspeakers barely play it
 
     @property
     def errors(self) -> int:
-        return self.error_filter.shape[1]
+        return self.error_filter.shape[1] - len(self.error_filter)
 
     @property
     def references(self) -> int:
@@ -56,26 +71,25 @@ class Preconditioner:
     def shifted(self, samples: int) -> "Preconditioner":
         """For paths that all arrive this much later, or earlier if it is negative.
 
-        A common delay leaves H and S as they are, and advances B. So only the model and `lag` move.
+        A common delay leaves H and S as they are, and advances B.
         """
-        late, lag = max(samples, 0), max(self.lag + samples, 0)
+        late = max(samples, 0)
+        on_noise, on_played = np.split(self.error_filter, [self.errors], axis=1)
         return replace(
             self,
-            model=np.pad(self.model, [(0, 0), (0, 0), (late, 0)])[..., late - samples :],
-            error_filter=np.pad(self.error_filter, [(0, 0), (0, 0), (lag - self.lag - samples, 0)]),
-            lag=lag,
-            step=self.step
-            * min(_loop(self.lag, self.sample_rate) / _loop(lag, self.sample_rate), 1),
+            model=delayed(self.model, late)[..., late - samples :],
+            error_filter=joined([delayed(on_noise, late - samples), delayed(on_played, late)], 1),
+            lag=self.lag + late,
         )
 
 
-def _loop(lag: int, sample_rate: int) -> float:
-    """A wrong model closes a loop through all these delays, which bounds the step."""
-    return max(lag, 0.05 * sample_rate)
+def precondition(
+    scenario: Scenario, secondary: Samples, feedback: Samples, *, is_exact: bool = False
+) -> Preconditioner:
+    """From the secondary and the feedback paths, as the controller will hear them.
 
-
-def precondition(scenario: Scenario, secondary: Samples, feedback: Samples) -> Preconditioner:
-    """From the secondary and the feedback paths, as the controller will hear them."""
+    With `is_exact` R is zero, so that the target is the optimum itself. That is for a design.
+    """
     rate, options, high = scenario.sample_rate, scenario.keys.controller, scenario.band[1]
     if not secondary.any():
         raise scenario.document.error(
@@ -86,40 +100,59 @@ def precondition(scenario: Scenario, secondary: Samples, feedback: Samples) -> P
     start, stop = _span(secondary, 1e-4)
     size = 1 << math.ceil(math.log2(max(_SECONDS * rate, _DURATIONS * stop)))
     for _ in range(_ROUNDS):  # a kernel may have sharp resonances, which need a finer grid
-        middle, (error_filter, output_filter) = (
-            size // 2 + min(start, size // 4),
-            _filters(scenario, secondary, size),
-        )
-        error_filter, output_filter = (
-            np.roll(error_filter, middle, axis=2),
-            output_filter[..., : size // 2],
-        )
+        middle = size // 2 + min(start, size // 4)
+        error_filter, output_filter = _filters(scenario, secondary, size, is_exact)
+        error_filter = np.roll(error_filter, middle, axis=2)
+        output_filter = output_filter[..., : size // 2]
         first, last = _span(error_filter, _RINGING)
         if (
             last - first < 0.7 * size and _span(output_filter, _RINGING)[1] < 0.35 * size
         ) or size > rate:
             break
         size *= 2
-    first, last = _span(error_filter, _LEFT_OUT)
-    first = min(first, middle)
-    lag, stride = middle - first, max(int(rate / (4 * high)), 1)
-    usual = np.clip((stop - start) / rate, *_FILTER_SECONDS) * rate
+    left_out = _LEFT_OUT if is_exact else _LEFT_OUT_OF_TARGET
+    parts = np.split(error_filter, [len(secondary)], axis=1)[: 1 if is_exact else 2]
+    firsts, lasts = zip(*(_span(part, left_out) for part in parts), strict=True)
+    # What was played is known only a block later, which is no longer than the paths' delay.
+    first = max(min(firsts[0], firsts[-1] - start * (not is_exact), middle), 0)
+    top = high * 2**_SKIRT_OCTAVES
     return Preconditioner(
         rate,
         joined([secondary, feedback], 0),
-        error_filter[..., first:last],
-        lag,
+        error_filter[..., first : max(lasts)],
+        middle - first,
         output_filter[..., : _span(output_filter, _LEFT_OUT)[1]],
-        options.taps or round(usual),
-        stride,
-        min(2 * options.step * stride / _loop(lag, rate), 1.0),
+        options.taps or filter_length(secondary, rate),
+        max(int(rate / (_UPDATE_RATE * high) + 1e-9), 1),
+        min(_STEP * options.step, 1.0),
         options.leak,
         10 ** (options.max_output_db / 20),
+        top,
+        _weak_bands(secondary, rate, top),
     )
 
 
-def _filters(scenario: Scenario, secondary: Samples, size: int) -> tuple[Samples, Samples]:
-    """-S⁻ᴴ B and S⁻¹, each wrapped around `size` taps."""
+def filter_length(secondary: Samples, rate: int) -> int:
+    """The adaptive filter's default, which follows the room's decay."""
+    start, stop = _span(secondary, 1e-4)
+    return round(float(np.clip((stop - start) / rate, *_FILTER_SECONDS)) * rate)
+
+
+def _weak_bands(secondary: Samples, rate: int, top: float) -> NDArray[np.bool_]:
+    size = fft.next_fast_len(
+        max(secondary.shape[2], rate, round(BANDS * rate / top) + 1), real=True
+    )
+    powers = np.sum([np.sum(np.abs(fft.rfft(row, size)) ** 2, axis=0) for row in secondary], 0)
+    means = np.array(
+        [part.mean() for part in np.array_split(powers[: round(top / rate * size)], BANDS)]
+    )
+    return means < _WEAK * np.median(means)
+
+
+def _filters(
+    scenario: Scenario, secondary: Samples, size: int, is_exact: bool
+) -> tuple[Samples, Samples]:
+    """S⁻ᴴ [-B R] and S⁻¹, each wrapped around `size` taps."""
     rate, options, (low, high) = scenario.sample_rate, scenario.keys.controller, scenario.band
     hertz = fft.rfftfreq(size, 1 / rate)
     weights = _band_weights(hertz, low, high)
@@ -131,13 +164,19 @@ def _filters(scenario: Scenario, secondary: Samples, size: int) -> tuple[Samples
 
     outputs, share = secondary.shape[1], weights[bins, None, None]
     scale = np.average(np.trace(inside, axis1=1, axis2=2).real, weights=weights[bins]) / outputs
+    inside, pull, identity = share * inside / scale, share * pull / scale, np.eye(outputs)
     # Outside the band there is only the cost of effort, so the controller stays silent there.
-    hessian = (options.effort + (1 - weights) ** 2)[:, None, None] * np.eye(outputs, dtype=complex)
-    hessian[bins] += share * inside / scale
+    hessian = (options.effort + (1 - weights) ** 2)[:, None, None] * identity.astype(complex)
+    hessian[bins] += inside
+    if options.radiation:
+        hessian[bins] += options.radiation * share * radiated_power(scenario, hertz[bins])
+    # Independent errors of the paths add to the diagonal of H alone.
+    variance = _GAIN_VARIANCE + (2 * np.pi * hertz[bins, None, None] * _DELAY_ERROR) ** 2
+    doubt = (variance * inside + _FLOOR_VARIANCE * share) * identity * (not is_exact)
+    hessian[bins] += doubt
     inverse = np.linalg.inv(minimum_phase_factor(hessian))
-    target = np.zeros((len(hertz), outputs, len(secondary)), complex)
-    target[bins] = -inverse[bins].conj().mT @ (share * pull / scale)
-
+    target = np.zeros((len(hertz), outputs, len(secondary) + outputs), complex)
+    target[bins] = inverse[bins].conj().mT @ np.concatenate([-pull, doubt], axis=2)
     return _taps(target), _taps(inverse)
 
 

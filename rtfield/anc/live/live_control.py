@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from rtfield.anc.scenario.reading import Scenario, ScenarioSource, read_scenario
-from rtfield.anc.simulation.optimum import control_bank
+from rtfield.anc.scenario.reading import Scenario, ScenarioSource, control_bank, read_scenario
 from rtfield.bank import FilterBank
 from rtfield.errors import DeviceError, InputError
 from rtfield.live.options import PathLike, settings_for

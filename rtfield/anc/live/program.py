@@ -36,6 +36,12 @@ def control_program(scenario: Scenario, block: int | None) -> ControlRun:
                 "live control needs the measured paths from the loudspeakers to the microphones.",
                 "Run `rtfield measure SCENARIO -o paths.npz`, and add --responses paths.npz.",
             )
+        if scenario.keys.controller.name == "fxlms":
+            raise SettingError(
+                "controller",
+                "plain fxlms has no guard against divergence, so it runs only in a simulation.",
+                "Remove controller.name, and the step that you chose for it.",
+            )
         measured = MeasuredPaths(scenario.responses, "responses", rate)
         used = contents_of(measured.bank).summary.get("block")
         block = block or (used if isinstance(used, int) and used > 0 else _BLOCK)

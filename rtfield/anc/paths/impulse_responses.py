@@ -9,15 +9,14 @@ from scipy import fft
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.geometry import distances
 from rtfield.anc.paths.free_field import green_function
-from rtfield.anc.scenario.reading import EXACT_SHARE, Scenario, in_use, places
+from rtfield.anc.scenario.reading import EXACT_SHARE, Scenario, in_use, open_responses, places
 from rtfield.arrays import Array, sensors_of
 from rtfield.bank import Samples
 from rtfield.designer.array_setup import corrections
 from rtfield.designer.fir.fit import Fit
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.parallel import silent
-from rtfield.errors import InputError, SettingError, limits
-from rtfield.formats.banks import load_responses
+from rtfield.errors import SettingError, limits
 from rtfield.simulation.propagation import propagate
 from rtfield.simulation.scene import Scene, Source
 
@@ -25,6 +24,7 @@ _LOWEST_HZ = 25.0
 _LINE_TAIL_SECONDS = 0.08  # a line source's response never quite ends
 _SPARE = 24  # taps after the last arrival
 _LONGEST = 1 << 16
+_OVERSAMPLING = 32
 
 
 def simulated_paths(
@@ -83,11 +83,7 @@ class MeasuredPaths:
 
     def __init__(self, path: Path, key: str, sample_rate: int) -> None:
         self._path, self._key = path, key
-        try:
-            self.bank = load_responses(path)
-        except InputError as error:
-            problem, _, remedy = str(error).partition("\n")
-            raise SettingError(key, f"{key}: {problem}", remedy) from None
+        self.bank = open_responses(path, key)
         if self.bank.sample_rate != sample_rate:
             raise SettingError(
                 key,
@@ -95,8 +91,11 @@ class MeasuredPaths:
                 "Change sample_rate, or measure again at that rate.",
             )
 
-    def taps(self, receivers: Array, loudspeakers: Array | None) -> Samples:
-        """With all their latency. Without `loudspeakers`, from the bank's only input."""
+    def taps(self, receivers: Array, loudspeakers: Array | None, speed: float = 1) -> Samples:
+        """With all their latency. Without `loudspeakers`, from the bank's only input.
+
+        `speed` is that of sound, relative to what it was during the measurement.
+        """
         bank = self.bank
         rows = self._places(in_use(receivers), bank.output_channels, "to the microphone")
         wanted = bank.input_channels if loudspeakers is None else in_use(loudspeakers)
@@ -106,9 +105,9 @@ class MeasuredPaths:
                 f"{self._key}: {self._path} has {len(wanted)} inputs.",
                 "Measure the noise source alone.",
             )
-        return bank.taps[
-            np.ix_(rows, self._places(wanted, bank.input_channels, "from the loudspeaker"))
-        ]
+        columns = self._places(wanted, bank.input_channels, "from the loudspeaker")
+        taps = bank.taps[np.ix_(rows, columns)]
+        return taps if speed == 1 else _hastened(taps, speed, bank.delay)
 
     def _places(self, wanted: tuple[int, ...], held: tuple[int, ...], side: str) -> list[int]:
         if missing := set(wanted) - set(held):
@@ -118,6 +117,18 @@ class MeasuredPaths:
                 "Measure again with `rtfield measure SCENARIO`, or correct the channels.",
             )
         return [held.index(channel) for channel in wanted]
+
+
+def _hastened(taps: Samples, speed: float, latency: float) -> Samples:
+    """G(f / speed): all that follows the latency comes sooner, by band-limited interpolation."""
+    length = math.ceil(taps.shape[2] / min(speed, 1))
+    size = fft.next_fast_len(2 * length + _SPARE, real=True)
+    times = latency + speed * (np.arange(length) - latency)
+    result = np.empty((*taps.shape[:2], length), np.float32)
+    for path in np.ndindex(taps.shape[:2]):
+        fine = _OVERSAMPLING * fft.irfft(fft.rfft(taps[path], size), _OVERSAMPLING * size)
+        result[path] = speed * np.interp(_OVERSAMPLING * times, np.arange(len(fine)), fine, left=0)
+    return result
 
 
 def joined(parts: list[Samples], axis: int) -> Samples:

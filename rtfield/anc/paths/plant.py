@@ -1,20 +1,24 @@
 """The plant of a simulation, and the secondary-path model that a controller has of it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
 from rtfield.acoustics import Points, Reals
-from rtfield.acoustics.geometry import distances
+from rtfield.acoustics.geometry import circle_directions, distances, sphere_directions
 from rtfield.anc.paths.free_field import region_quadrature
 from rtfield.anc.paths.impulse_responses import MeasuredPaths, joined, simulated_paths
+from rtfield.anc.paths.loudspeakers import loudspeaker_response, through
 from rtfield.anc.scenario.reading import Scenario, in_use, places
 from rtfield.arrays import Array, array_of
 from rtfield.bank import Samples
 from rtfield.errors import SettingError, warn
 
 _POINTS, _POINTS_IN_A_ROOM = 400, 64
+_POINTS_OUTSIDE, _OUTSIDE = 48, 1.5  # at this many times the furthest loudspeaker's distance
+_KELVIN = 293.0
 _PRECURSOR = 8  # taps that a path needs before its arrival
 EARLY_SHARE = 0.05  # of a measured path's energy, that may come too early to be true
 
@@ -35,64 +39,146 @@ class Plant:
     primary: Paths
     secondary: Paths  # to the references, nothing comes within a block
     block: int
-    points: Points
+    listeners: list[Array]  # which hold the points
     weights: Reals  # of the points, in the region's mean power
+    outside: Reals  # the same, in the mean power around the loudspeakers
     latency: float  # seconds
+
+    @property
+    def points(self) -> Points:
+        return np.concatenate([np.zeros((0, 3)), *map(places, self.listeners)])
 
 
 def build_plant(scenario: Scenario) -> Plant:
-    keys, loudspeakers, references = scenario.keys, scenario.loudspeakers, scenario.references
+    """As it is before any of the scenario's `changes`, when its paths are measured."""
+    keys, rate, references = scenario.keys, scenario.sample_rate, scenario.references
     scenario.require_noise()
-    rate, block = scenario.sample_rate, 1 << int(np.log2(scenario.sample_rate / 250))
-    listeners, weights = _listeners(scenario)
+    block = 1 << int(np.log2(rate / 250))
     with scenario.document.locating():
-        measured = (
-            MeasuredPaths(scenario.responses, "responses", rate) if scenario.responses else None
-        )
+        if not (scenario.has_positions or scenario.responses):
+            raise SettingError(
+                "responses",
+                "arrays without positions need measured paths.",
+                "Run `rtfield measure SCENARIO -o paths.npz`, and add --responses paths.npz.",
+            )
+        measured = _measured(scenario)
         latency = (measured.bank.delay / rate if measured else 0) + keys.latency_ms / 1000
         if references:
-            gap = distances(places(references), places(loudspeakers)).min() / keys.speed_of_sound
-            block = min(block, 1 << int(np.log2(max((gap + latency) * rate - _PRECURSOR, 1))))
-
-        def secondary(receivers: Array, first: int = 0) -> Samples:
-            if measured is None:
-                return simulated_paths(scenario, loudspeakers, receivers, first)
-            taps = delayed(
-                measured.taps(receivers, loudspeakers), round(keys.latency_ms * rate / 1000)
-            )
-            return without_first_block(taps, first)
-
-        def primary(receivers: Array) -> Samples:
-            parts = [
-                simulated_paths(scenario, np.array([noise.position]), receivers)
-                if noise.responses is None
-                else MeasuredPaths(
-                    scenario.document.resolve(noise.responses), f"noise.{index}.responses", rate
-                ).taps(receivers, None)
-                for index, noise in enumerate(keys.noise)
-            ]
-            return joined(parts, 1)
-
-        def silent(*shape: int) -> Samples:
-            return np.zeros((*shape, 1), np.float32)
-
-        sources, outputs = len(keys.noise), len(in_use(loudspeakers))
+            gap = 0.0
+            if scenario.has_positions:
+                gap = distances(places(references), places(scenario.loudspeakers)).min()
+            soonest = (gap / keys.speed_of_sound + latency) * rate
+            block = min(block, 1 << int(np.log2(max(soonest - _PRECURSOR, 1))))
+        (inside, weights), around = _listeners(scenario), _outside(scenario)
+        listeners = [*filter(None, [inside, around])]
+        outside = np.full(len(around), 1 / len(around)) if around else np.zeros(0)
         return Plant(
-            Paths(
-                primary(scenario.microphones),
-                primary(references) if references else np.eye(sources, dtype="f")[..., None],
-                primary(listeners) if listeners else silent(0, sources),
-            ),
-            Paths(
-                secondary(scenario.microphones),
-                secondary(references, block) if references else silent(sources, outputs),
-                secondary(listeners) if listeners else silent(0, outputs),
-            ),
+            _primary(scenario, listeners, [f"noise.{n}" for n in range(len(keys.noise))], 1),
+            _secondary(scenario, listeners, measured, block, 1),
             block,
-            places(listeners) if listeners else np.zeros((0, 3)),
-            weights,
+            listeners,
+            np.pad(weights, (0, len(outside))),
+            np.pad(outside, (len(weights), 0)),
             latency,
         )
+
+
+def changed_plants(scenario: Scenario, plant: Plant, frames: int) -> list[tuple[int, Plant]]:
+    """The plant from each frame on at which it changes. The first is from frame 0."""
+    keys, stages, speed = scenario.keys, {0: plant}, 1.0
+    noises, names = list(keys.noise), [f"noise.{n}" for n in range(len(keys.noise))]
+    for index, change in sorted(enumerate(keys.changes), key=lambda pair: pair[1].at_seconds):
+        if (start := round(change.at_seconds * scenario.sample_rate)) >= frames:
+            break
+        if change.warmer_k is None:
+            source = (change.noise or 1) - 1
+            place = {"position": change.position, "responses": change.responses}
+            noises[source] = noises[source].model_copy(update=place)
+            names[source] = f"changes.{index}"
+        else:
+            speed = math.sqrt(1 + change.warmer_k / _KELVIN)
+        update = {"noise": noises, "speed_of_sound": speed * keys.speed_of_sound}
+        now = replace(scenario, keys=keys.model_copy(update=update))
+        with scenario.document.locating():
+            plant = replace(plant, primary=_primary(now, plant.listeners, names, speed))
+            if change.warmer_k is not None:
+                secondary = _secondary(now, plant.listeners, _measured(now), plant.block, speed)
+                plant = replace(plant, secondary=secondary)
+        stages[start] = plant
+    return list(stages.items())
+
+
+def _measured(scenario: Scenario) -> MeasuredPaths | None:
+    path = scenario.responses
+    return MeasuredPaths(path, "responses", scenario.sample_rate) if path else None
+
+
+def _primary(scenario: Scenario, listeners: list[Array], names: list[str], speed: float) -> Paths:
+    """`names` are the keys that place the sources, and `speed` scales measured paths."""
+    noises, references = scenario.keys.noise, scenario.references
+
+    def to(receivers: Array) -> Samples:
+        parts = [
+            simulated_paths(scenario, np.array([noise.position]), receivers)
+            if noise.responses is None
+            else MeasuredPaths(
+                scenario.document.resolve(noise.responses),
+                f"{name}.responses",
+                scenario.sample_rate,
+            ).taps(receivers, None, speed)
+            for name, noise in zip(names, noises, strict=True)
+        ]
+        return joined(parts, 1)
+
+    return Paths(
+        to(scenario.microphones),
+        to(references) if references else np.eye(len(noises), dtype="f")[..., None],
+        joined([_silent(0, len(noises)), *map(to, listeners)], 0),
+    )
+
+
+def _secondary(
+    scenario: Scenario,
+    listeners: list[Array],
+    measured: MeasuredPaths | None,
+    block: int,
+    speed: float,
+) -> Paths:
+    keys, loudspeakers, references = scenario.keys, scenario.loudspeakers, scenario.references
+    response, outputs = loudspeaker_response(scenario), len(in_use(loudspeakers))
+
+    def to(receivers: Array, first: int = 0) -> Samples:
+        if measured is None:
+            return through(response, simulated_paths(scenario, loudspeakers, receivers, first))
+        late = round(keys.latency_ms * scenario.sample_rate / 1000)
+        taps = delayed(measured.taps(receivers, loudspeakers, speed), late)
+        return through(response, without_first_block(taps, first))
+
+    return Paths(
+        to(scenario.microphones),
+        to(references, block) if references else _silent(len(keys.noise), outputs),
+        joined([_silent(0, outputs), *map(to, listeners)], 0),
+    )
+
+
+def _silent(receivers: int, sources: int) -> Samples:
+    return np.zeros((receivers, sources, 1), np.float32)
+
+
+def _outside(scenario: Scenario) -> Array | None:
+    """Points on a sphere around the loudspeakers, or a circle in two dimensions."""
+    if scenario.is_measured:
+        return None
+    keys, centre = scenario.keys, scenario.region.center
+    radius = _OUTSIDE * np.linalg.norm(places(scenario.loudspeakers) - centre, axis=1).max()
+    directions = sphere_directions if keys.dimensions == 3 else circle_directions
+    points = centre + radius * directions(_POINTS_OUTSIDE)
+    # Beside a noise source its own near field would outweigh all the other points.
+    sources = np.array([x.position for x in scenario.placements if x.position])
+    points = points[distances(points, sources).min(axis=1) > radius / 4]
+    if keys.room:
+        points = points[keys.room.shoebox.contains(points)]
+    return array_of(points) if len(points) else None
 
 
 def _listeners(scenario: Scenario) -> tuple[Array | None, Reals]:
@@ -100,7 +186,7 @@ def _listeners(scenario: Scenario) -> tuple[Array | None, Reals]:
     if monitors is not None:
         gains = 10 ** (monitors.gain_db[monitors.enabled] / 10)
         return monitors, gains / len(gains)
-    if scenario.responses or any(noise.responses for noise in keys.noise):
+    if scenario.is_measured:
         warn(
             f"{scenario.document.place('responses')}: measured paths say nothing of the field "
             "between the microphones, so there is no regional figure.\n"
@@ -117,6 +203,10 @@ def _listeners(scenario: Scenario) -> tuple[Array | None, Reals]:
 
 def delayed(taps: Samples, samples: int) -> Samples:
     return np.pad(taps, [(0, 0), (0, 0), (samples, 0)])
+
+
+def advanced(taps: Samples, samples: int) -> Samples:
+    return np.pad(taps, [(0, 0), (0, 0), (0, samples)])[..., samples:]
 
 
 def without_first_block(taps: Samples, block: int) -> Samples:

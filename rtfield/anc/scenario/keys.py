@@ -11,6 +11,7 @@ from rtfield.designer.methods.kernel import Prior, Regularization
 from rtfield.designer.outputs.region import RegionOptions
 from rtfield.errors import SettingError
 from rtfield.formats.config.schema import (
+    Count,
     NonNegative,
     Positive,
     SampleRate,
@@ -18,7 +19,7 @@ from rtfield.formats.config.schema import (
     lowercase,
     one_of,
 )
-from rtfield.simulation.scene import Level, Signal, Span
+from rtfield.simulation.scene import Frequency, Level, Signal, Span
 
 FileName = Annotated[str, Field(min_length=1)]
 
@@ -62,12 +63,54 @@ class MethodOptions(Section):
 
 
 class ControllerOptions(Section):
+    name: Annotated[Literal["preconditioned", "fxlms"], lowercase] = "preconditioned"
     band: Span | None = None
     taps: Annotated[int, Field(ge=1, le=1 << 15)] | None = None
     step: Annotated[float, Field(ge=0, le=100)] = 1.0
     leak: Annotated[float, Field(ge=0, le=1)] = 1e-4
-    effort: Annotated[float, Field(ge=1e-8, le=100)] = 1e-3
+    effort: Annotated[float, Field(ge=1e-8, le=100)] = 5e-4
+    radiation: Annotated[float, Field(ge=0, le=100)] = 0.0
     max_output_db: Annotated[float, Field(ge=-120, le=200)] = -3.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in sorted(self.model_fields_set & {"effort", "radiation"}):
+            if self.name == "fxlms":
+                raise SettingError(key, f"{key} does not apply to plain fxlms.", "Remove it.")
+        return self
+
+
+class Unplaced(Section):
+    """An array that is known only by its channels."""
+
+    channels: Channels
+
+
+class LoudspeakerResponse(Section):
+    high_pass: Frequency | None = None
+    low_pass: Frequency | None = None
+    order: Annotated[int, Field(ge=1, le=8)] = 2
+    file: FileName | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.high_pass and self.low_pass and self.low_pass <= self.high_pass:
+            raise SettingError("low_pass", "low_pass is not above high_pass.", "Exchange the two.")
+        return self
+
+
+class Change(Section):
+    at_seconds: Annotated[NonNegative, Field(le=86400)]
+    warmer_k: Annotated[float, Field(ge=-60, le=60)] | None = None
+    position: Point | None = None
+    responses: FileName | None = None
+    noise: Count | None = None  # the source that moves, counted from 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if one_of(self, ("warmer_k", "position", "responses")) == "warmer_k" and self.noise:
+            raise SettingError("noise", "noise applies only to a move.", "Remove it.")
+        return self
 
 
 class ModelError(Section):
@@ -81,8 +124,8 @@ class ScenarioKeys(Section):
     speed_of_sound: Annotated[float, Field(ge=10, le=20000)] = 343
     dimensions: Literal[2, 3] = 3
     # These are checked by their own reader.
-    microphones: Any
-    loudspeakers: Any
+    microphones: Any = None
+    loudspeakers: Any = None
     references: Any = "source"
     monitors: Any = None
 
@@ -100,7 +143,15 @@ class ScenarioKeys(Section):
             MethodOptions | Literal["kernel", "multipoint"],
         ),
     ] = MethodOptions()
-    controller: ControllerOptions = ControllerOptions()
+    controller: Annotated[
+        ControllerOptions,
+        BeforeValidator(
+            lambda value: {"name": value} if isinstance(value, str) else value,
+            ControllerOptions | Literal["preconditioned", "fxlms"],
+        ),
+    ] = ControllerOptions()
+    loudspeaker_response: LoudspeakerResponse | None = None
+    changes: Annotated[list[Change], Field(max_length=32)] = Field(default_factory=list)
     latency_ms: Annotated[NonNegative, Field(le=1000)] = 0.0
     room: Room | None = None
     responses: FileName | None = None

@@ -4,20 +4,25 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtfield.acoustics import Points, Reals
-from rtfield.anc.control.preconditioner import precondition
+from rtfield.acoustics import Reals
+from rtfield.anc.control.stock import Controller, FxLMS, Setup
 from rtfield.anc.paths.impulse_responses import joined
-from rtfield.anc.paths.plant import Plant, build_plant, secondary_path_model
+from rtfield.anc.paths.plant import (
+    Plant,
+    advanced,
+    build_plant,
+    changed_plants,
+    secondary_path_model,
+)
 from rtfield.anc.scenario.causality import causality_margin
 from rtfield.anc.scenario.noise import signals
 from rtfield.anc.scenario.reading import Scenario, ScenarioSource, places, read_scenario
-from rtfield.anc.simulation.optimum import control_bank
-from rtfield.anc.simulation.outcome import Outcome, PowerMeter
+from rtfield.anc.simulation.outcome import PLACES, Outcome, PowerMeter
 from rtfield.bank import FilterBank, Samples
 from rtfield.designer.parallel import Progress, silent, stage
 from rtfield.errors import InputError, warn
@@ -30,63 +35,6 @@ _OPEN_LOOP_BLOCK = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
-    """What a controller of your own may know: no more than it could in a real room.
-
-    `simulate` makes one, and passes it to its `controller`. See `Controller` for an example.
-
-    Attributes:
-        sample_rate: in Hz.
-        block: the frames in each call.
-        microphones: the positions of the error microphones in use, in metres, (microphone, 3).
-        loudspeakers: the positions of the loudspeakers in use, in metres, (loudspeaker, 3).
-        secondary_paths: the model of the way from the controller's output back to its `errors`,
-            (microphone, loudspeaker, tap). It includes all latency, and any `model_error`.
-        feedback_paths: the same to its `references`, (reference, loudspeaker, tap).
-    """
-
-    sample_rate: int
-    block: int
-    microphones: Points
-    loudspeakers: Points
-    secondary_paths: Samples
-    feedback_paths: Samples
-
-
-class Controller(Protocol):
-    """What `simulate` needs of a controller of your own: a `process` method.
-
-    Example:
-        >>> class Silent:
-        ...     def __init__(self, setup):
-        ...         self.shape = setup.block, len(setup.loudspeakers)
-        ...
-        ...     def process(self, references, errors):
-        ...         return np.zeros(self.shape)
-        >>> scenario = {
-        ...     "sample_rate": 2000,
-        ...     "microphones": {"circle": {"count": 4, "radius": 0.1}},
-        ...     "loudspeakers": {"circle": {"count": 3, "radius": 1}},
-        ...     "noise": [{"position": [-3, 0, 0], "tone": 100}],
-        ...     "method": "multipoint",
-        ... }
-        >>> rtfield.anc.simulate(scenario, 0.5, controller=Silent).totals["region_db"]
-        0.0
-    """
-
-    def process(self, references: Samples, errors: Samples) -> ArrayLike:
-        """Answer one block.
-
-        Args:
-            references: the reference signals, with any feedback, (block, reference).
-            errors: what the error microphones heard during the block before, (block, microphone).
-
-        Returns:
-            The loudspeakers' driving signals, (block, loudspeaker).
-        """
-
-
-@dataclass(frozen=True, eq=False)
 class Simulation:
     """What `simulate` returns. Changes of power are in dB, and negative for quieter.
 
@@ -96,12 +44,15 @@ class Simulation:
         times: the middle of each stretch of the run, in seconds, (stretch,).
         region_db: the change in the region's mean power in each, (stretch,).
         microphones_db: the same at the error microphones, (stretch,).
-        totals: those two at the end, under the same names: over the last tenth of the run or its
-            last 2 s, whichever is longer, and at most its second half.
+        totals: those two and `outside_db` at the end, under the same names: over the last tenth of
+            the run or its last 2 s, whichever is longer, and at most its second half.
         peak_db: of the loudspeakers' signals, in dBFS, or None if they were silent.
         muted_at: the time in seconds at which the controller froze and muted, if it did.
         margin_ms: the causality margin, as in a `Design`.
-        bank: the control filter at the end. None for a controller of your own.
+        bank: the control filter at the end. None for a controller of your own, unless it is an
+            `FxLMS`.
+        outside_db: the change on a sphere around the loudspeakers in each stretch, (stretch,).
+            None with measured paths, or if a room leaves no space for it.
 
     Example:
         >>> scenario = {
@@ -124,17 +75,21 @@ class Simulation:
     muted_at: float | None
     margin_ms: float | None
     bank: FilterBank | None
+    outside_db: Reals | None
     _outcome: Outcome
 
-    def figure(self) -> "Figure":
+    def figure(self, baseline: "Simulation | None" = None) -> "Figure":
         """Draw the convergence, the spectrum before and after, and a map of the change.
+
+        Args:
+            baseline: another run, whose convergence is drawn beside this one's.
 
         Returns:
             A matplotlib figure, to show or to save with `savefig`.
         """
         from rtfield.anc.simulation.figures import simulation_figure
 
-        return simulation_figure(self._outcome)
+        return simulation_figure(self._outcome, baseline._outcome if baseline else None)
 
 
 def simulate(
@@ -146,12 +101,14 @@ def simulate(
 ) -> Simulation:
     """Let a controller adapt from silence, in a closed loop with the scenario's plant.
 
-    The stock controller is multichannel FxLMS, normalised and leaky. The method's cost, with the
-    secondary paths in it, is factored into ‖S y - t‖², where y drives the loudspeakers, S is of
-    minimum phase, and t is the filtered disturbance. It plays y = S⁻¹ W x from the references x,
-    and adapts by
+    The stock controller is multichannel FxLMS, normalised and leaky. It plays y = S⁻¹ W x from the
+    references x. S is the minimum-phase factor of the cost's Hessian, regularised by the
+    uncertainty of the secondary paths. The errors and y give a target t for W x, and it adapts by
 
-        W ← (1 - μ leak) W + μ (t - W x) xᵀ / (‖x‖² + δ)
+        W ← (1 - μ leak) W + μ (g t - W x) xᵀ / (‖x‖² + δ)
+
+    The step μ falls as W settles, and the gain g backs off in any band that diverges.
+    With `controller: {name: fxlms}` the scenario runs plain normalised FxLMS instead.
 
     The preconditioner follows Elliott (2000), "Optimal controllers and adaptive controllers for
     multichannel feedforward control of stochastic disturbances". The kernel method's cost follows
@@ -181,8 +138,6 @@ def simulate(
         >>> rtfield.anc.simulate(scenario, seconds=2).totals["microphones_db"] < -10
         True
     """
-    from rtfield.anc.control.controller import CompiledFxLMS
-
     scenario = read_scenario(scenario)
     seconds, rate = scenario.keys.seconds if seconds is None else seconds, scenario.sample_rate
     if not 0 < seconds <= 86400:
@@ -190,26 +145,23 @@ def simulate(
     plant = build_plant(scenario)
     margin, model = causality_margin(scenario, plant.latency), secondary_path_model(scenario, plant)
     progress(0.1)
-    if controller is None:
-        with scenario.document.locating():
-            running: Controller = CompiledFxLMS(precondition(scenario, *model), plant.block)
-    else:
-        positions = places(scenario.microphones), places(scenario.loudspeakers)
-        running = controller(Setup(rate, plant.block, *positions, *model))
+    positions = places(scenario.microphones), places(scenario.loudspeakers)
+    running = (controller or FxLMS)(Setup(rate, plant.block, *positions, *model, scenario))
     frames = math.ceil(seconds * rate / plant.block) * plant.block
     outcome, muted_at = _run(scenario, plant, running, frames, stage(progress, 0.2, 1))
-    ours = running if isinstance(running, CompiledFxLMS) else None
+    ours = running if isinstance(running, FxLMS) else None
     if ours and ours.fault:
         warn(f"Frozen and muted after {muted_at:.1f} s: {ours.fault}")
     return Simulation(
         outcome.times,
         outcome.change_db("region"),
         np.asarray(outcome.change_db("microphones")),
-        {f"{name}_db": outcome.final_db(name) for name in ("microphones", "region")},
+        {f"{name}_db": outcome.final_db(name) for name in PLACES},
         round(20 * math.log10(outcome.peak), 1) if outcome.peak else None,
         muted_at if ours else None,
         None if margin is None else round(1000 * margin, 2),
-        control_bank(scenario, ours.control_filter()) if ours else None,
+        ours.bank if ours else None,
+        outcome.change_db("outside"),
         outcome,
     )
 
@@ -217,27 +169,25 @@ def simulate(
 def _run(
     scenario: Scenario, plant: Plant, controller: Controller, frames: int, progress: Progress
 ) -> tuple[Outcome, float | None]:
-    from rtfield.engine.realtime.convolver import Convolver
+    from rtfield.anc.simulation.changing import ChangingPaths
 
-    rate, block, primary, secondary = (
-        scenario.sample_rate,
-        plant.block,
-        plant.primary,
-        plant.secondary,
-    )
-    count, outputs = secondary.errors.shape[:2]
-    width = count + len(secondary.references)
+    rate, block = scenario.sample_rate, plant.block
+    count, outputs = plant.secondary.errors.shape[:2]
+    width = count + len(plant.secondary.references)
+    stages = changed_plants(scenario, plant, frames)
+
+    def through(parts: Callable[[Plant], list[Samples]], block: int) -> ChangingPaths:
+        return ChangingPaths([(start, joined(parts(at), 0)) for start, at in stages], rate, block)
+
     # The last block played gives that block's errors, and the next one's feedback.
-    ahead = np.pad(secondary.references, [(0, 0), (0, 0), (0, block)])[..., block:]
-    loop = Convolver(FilterBank(joined([secondary.errors, ahead], 0), rate), block)
-    noise = Convolver(
-        FilterBank(joined([primary.errors, primary.references, primary.points], 0), rate),
-        _OPEN_LOOP_BLOCK,
+    loop = through(
+        lambda at: [at.secondary.errors, advanced(at.secondary.references, block)], block
+    )
+    noise = through(
+        lambda at: [at.primary.errors, at.primary.references, at.primary.points], _OPEN_LOOP_BLOCK
     )
     region = (
-        Convolver(FilterBank(secondary.points, rate), _OPEN_LOOP_BLOCK)
-        if len(plant.points)
-        else None
+        through(lambda at: [at.secondary.points], _OPEN_LOOP_BLOCK) if len(plant.points) else None
     )
     random, hiss = np.random.default_rng([scenario.keys.seed, 3]), _sensor_noise(scenario, width)
 

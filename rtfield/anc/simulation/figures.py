@@ -11,13 +11,20 @@ from rtfield.acoustics import Points, Reals
 from rtfield.acoustics.measures import decibels
 from rtfield.acoustics.sensors import Capsules
 from rtfield.anc.paths.free_field import green_function
+from rtfield.anc.paths.impulse_responses import frequency_response
+from rtfield.anc.paths.loudspeakers import loudspeaker_response
 from rtfield.anc.scenario.noise import spectra
-from rtfield.anc.scenario.reading import places
+from rtfield.anc.scenario.reading import in_use, places
 from rtfield.anc.simulation.optimum import Design
 from rtfield.anc.simulation.outcome import Outcome, averages
 from rtfield.designer.array_setup import corrections
 
-_LABELS = {"region": "Region", "microphones": "Error microphones", "limit": "Limit in the region"}
+_LABELS = {
+    "region": "Region",
+    "microphones": "Error microphones",
+    "outside": "Outside",
+    "limit": "Limit in the region",
+}
 _MAP_POINTS, _MAP_FREQUENCIES, _MAP_DB = 90, 24, 25
 
 
@@ -31,26 +38,31 @@ def design_figure(design: Design) -> Figure:
     return figure
 
 
-def simulation_figure(outcome: Outcome) -> Figure:
+def simulation_figure(outcome: Outcome, baseline: Outcome | None = None) -> Figure:
     figure = Figure(figsize=(12, 6.5), layout="constrained")
     panels = figure.subplot_mosaic([["time", "map"], ["spectrum", "map"]], width_ratios=[1, 1.1])
-    for name in ("region", "microphones"):
-        if (values := outcome.change_db(name)) is not None:
-            panels["time"].plot(outcome.times, values, label=_LABELS[name])
+    for index, name in enumerate(("region", "microphones", "outside")):
+        for run, style, suffix in ((outcome, "-", ""), (baseline, "--", ", baseline")):
+            if run and (values := run.change_db(name)) is not None:
+                label = _LABELS[name] + suffix
+                panels["time"].plot(run.times, values, f"C{index}{style}", label=label)
     _finish(panels["time"], "Convergence", "Time (s)", "Change in power (dB)")
     _spectrum(panels["spectrum"], outcome)
-    _map(figure, panels["map"], outcome)
+    if outcome.scenario.has_positions:
+        _map(figure, panels["map"], outcome)
+    else:
+        _channels(panels["map"], outcome)
     return figure
 
 
 def _finish(panel: Axes, title: str, across: str, up: str) -> None:
     panel.set(title=title, xlabel=across, ylabel=up)
     panel.grid(alpha=0.3)
-    panel.legend(frameon=False)
+    panel.legend(frameon=False, fontsize="small", ncols=1 + (len(panel.lines) > 4))
 
 
 def _spectrum(panel: Axes, outcome: Outcome) -> None:
-    rate, has_region = outcome.scenario.sample_rate, bool(len(outcome.plant.points))
+    rate, has_region = outcome.scenario.sample_rate, outcome.has("region")
     weights, size = averages(outcome.plant)[:, int(has_region)], min(rate // 8, len(outcome.before))
     top = -np.inf
     for label, sound in (("Before", outcome.before), ("After", outcome.after)):
@@ -63,15 +75,32 @@ def _spectrum(panel: Axes, outcome: Outcome) -> None:
     _finish(panel, f"Spectrum {where}, at the end", "Frequency (Hz)", "Power density (dB/Hz)")
 
 
+def _channels(panel: Axes, outcome: Outcome) -> None:
+    """In place of a map, where there are no positions."""
+    scenario, first = outcome.scenario, 0
+    change = decibels((outcome.final[1] + 1e-30) / (outcome.final[0] + 1e-30))
+    arrays = {"Error microphones": scenario.microphones, "Monitors": scenario.monitors}
+    for label, array in arrays.items():
+        if array:
+            channels = in_use(array)
+            panel.bar(channels, change[first : first + len(channels)], label=label)
+            first += len(channels)
+    panel.locator_params(axis="x", integer=True)
+    _finish(panel, "At each microphone, at the end", "Channel", "Change in power (dB)")
+
+
 def _map(figure: Figure, panel: Axes, outcome: Outcome) -> None:
     scenario = outcome.scenario
     style: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -_MAP_DB, "vmax": _MAP_DB}
     image: Any
     keys, microphones = scenario.keys, places(scenario.microphones)
     loudspeakers = places(scenario.loudspeakers)
-    if keys.room or scenario.responses or any(noise.responses for noise in keys.noise):
+    if keys.room or scenario.is_measured or keys.changes:
         points = np.concatenate([microphones, outcome.plant.points])
         change = decibels((outcome.final[1] + 1e-30) / (outcome.final[0] + 1e-30))
+        # From above, the sphere outside would cover the region.
+        is_shown = averages(outcome.plant)[:, 2] == 0
+        points, change = points[is_shown], change[is_shown]
         image = panel.scatter(points[:, 0], points[:, 1], 170, change, edgecolors="grey", **style)
     else:
         layout = np.concatenate([microphones, loudspeakers])[:, :2]
@@ -107,6 +136,8 @@ def _free_field_change(outcome: Outcome, points: Points) -> Reals:
     )
     strengths, count = (frames @ waves).T, len(keys.noise)
     late = np.exp(-2j * np.pi * hertz * outcome.plant.latency)[:, None]
+    if (response := loudspeaker_response(scenario)) is not None:
+        late = late * frequency_response(response[None], hertz, rate)[:, 0]
     strengths[:, count:] *= (late / corrections(loudspeakers, hertz)[:, loudspeakers.enabled])[
         ..., None
     ]

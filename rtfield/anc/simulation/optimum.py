@@ -1,6 +1,7 @@
 """The causal Wiener filter for a scenario, and the limit of its loudspeakers at any latency."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -12,8 +13,8 @@ from rtfield.anc.paths.impulse_responses import frequency_response
 from rtfield.anc.paths.plant import Plant, build_plant, delayed
 from rtfield.anc.scenario.causality import causality_margin
 from rtfield.anc.scenario.noise import spectra
-from rtfield.anc.scenario.reading import Scenario, ScenarioSource, in_use, places, read_scenario
-from rtfield.bank import Contents, Factors, FilterBank, Samples, Side, assemble
+from rtfield.anc.scenario.reading import Scenario, ScenarioSource, control_bank, read_scenario
+from rtfield.bank import FilterBank, Samples
 from rtfield.errors import SettingError
 
 # White noise in the references, relative to their power. With none, a filter could predict any
@@ -36,9 +37,11 @@ class Design:
         microphones_db: the same at the error microphones, (frequency,).
         limit_db: the change in the region if the loudspeakers did the best that they can, causal or
             not, (frequency,).
-        totals: those three over all frequencies, under the same names.
+        totals: those three and `outside_db` over all frequencies, under the same names.
         margin_ms: the causality margin: the latency that the layout could bear on top of its own.
             Below 0, it is not causal. None if no noise source has a position.
+        outside_db: the change on a sphere around the loudspeakers, (frequency,). None with measured
+            paths, or if a room leaves no space for it.
 
     Example:
         >>> scenario = {
@@ -50,7 +53,7 @@ class Design:
         ... }
         >>> best = rtfield.anc.design(scenario)
         >>> best.frequencies.tolist(), sorted(best.totals)
-        ([100.0], ['limit_db', 'microphones_db', 'region_db'])
+        ([100.0], ['limit_db', 'microphones_db', 'outside_db', 'region_db'])
     """
 
     bank: FilterBank
@@ -60,6 +63,7 @@ class Design:
     limit_db: Reals | None
     totals: dict[str, float | None]
     margin_ms: float | None
+    outside_db: Reals | None = None
 
 
 def design(scenario: ScenarioSource | Scenario) -> Design:
@@ -68,7 +72,7 @@ def design(scenario: ScenarioSource | Scenario) -> Design:
     This is the Wiener filter to which FxLMS converges. With x the references, and the cost as
     ‖W x - t‖² (see `simulate`), the taps solve the normal equations W (R_xx + εI) = R_tx. The
     control filter is S⁻¹ W. ε is white noise 40 dB below the references, plus any sensor noise.
-    It knows the paths exactly: `model_error` applies only to a simulation.
+    It knows the paths exactly: `model_error` and `changes` apply only to a simulation.
 
     Args:
         scenario: a shipped scenario's name, the path of one, or a dict of its keys.
@@ -99,7 +103,10 @@ def design(scenario: ScenarioSource | Scenario) -> Design:
     hertz, powers = spectra(scenario)
     with scenario.document.locating():
         preconditioner = precondition(
-            scenario, delayed(plant.secondary.errors, plant.block), plant.secondary.references
+            scenario,
+            delayed(plant.secondary.errors, plant.block),
+            plant.secondary.references,
+            is_exact=True,
         )
         taps = cascade(
             preconditioner.output_filter, _wiener(scenario, plant, preconditioner, hertz, powers)
@@ -107,28 +114,15 @@ def design(scenario: ScenarioSource | Scenario) -> Design:
     pieces = (np.s_[at : at + _PIECE] for at in range(0, len(hertz), _PIECE))
     levels = np.concatenate([_levels(plant, taps, hertz[at], powers[at], rate) for at in pieces], 2)
     before, after = np.maximum(levels[:, 0], 1e-300), levels[:, 1]
-    (microphones, region, limit), totals = (
-        decibels(after / before),
-        decibels(after.sum(axis=1) / before.sum(axis=1)).round(2).tolist(),
-    )
-    if not len(plant.points):
-        region = limit = totals[1] = totals[2] = None
-    return Design(
-        control_bank(scenario, taps),
-        hertz,
-        region,
-        microphones,
-        limit,
-        dict(zip(("microphones_db", "region_db", "limit_db"), totals, strict=True)),
-        None if margin is None else round(1000 * margin, 2),
-    )
-
-
-def control_bank(scenario: Scenario, taps: Samples) -> FilterBank:
-    references, loudspeakers = scenario.references, scenario.loudspeakers
-    inputs = Side(scenario.reference_channels, places(references) if references else None)
-    outputs = Side(in_use(loudspeakers), places(loudspeakers))
-    return assemble(Contents(Factors.dense(taps), scenario.sample_rate, 0, inputs, outputs))
+    names = "microphones_db", "region_db", "limit_db", "outside_db"
+    is_known = np.array([True, plant.weights.any(), plant.weights.any(), plant.outside.any()])
+    curves: dict[str, Any] = dict.fromkeys(names)
+    totals: dict[str, float | None] = dict.fromkeys(names)
+    for index in np.flatnonzero(is_known):
+        curves[names[index]] = decibels(after[index] / before[index])
+        totals[names[index]] = round(float(decibels(after[index].sum() / before[index].sum())), 2)
+    margin_ms = None if margin is None else round(1000 * margin, 2)
+    return Design(control_bank(scenario, taps), hertz, totals=totals, margin_ms=margin_ms, **curves)
 
 
 def _wiener(
@@ -143,7 +137,8 @@ def _wiener(
             "Lower controller.taps or sample_rate.",
         )
     heard = frequency_response(plant.primary.references, hertz, rate)
-    targets = frequency_response(preconditioner.error_filter, hertz, rate) @ frequency_response(
+    on_noise = preconditioner.error_filter[:, : preconditioner.errors]
+    targets = frequency_response(on_noise, hertz, rate) @ frequency_response(
         plant.primary.errors, hertz, rate
     )
     targets *= np.exp(2j * np.pi * hertz * (preconditioner.lag - plant.block) / rate)[:, None, None]
@@ -163,7 +158,7 @@ def _wiener(
 
 
 def _levels(plant: Plant, taps: Samples, hertz: Reals, powers: Reals, rate: int) -> Reals:
-    """(microphones, region or limit; before or after; frequency)."""
+    """(microphones, region, limit or outside; before or after; frequency)."""
 
     def through(filters: Samples) -> Complexes:
         return frequency_response(filters, hertz, rate)
@@ -173,12 +168,15 @@ def _levels(plant: Plant, taps: Samples, hertz: Reals, powers: Reals, rate: int)
 
     drive, scales = through(taps) @ through(plant.primary.references), plant.weights[:, None] ** 0.5
     errors = through(plant.primary.errors)
-    noise, played = through(plant.primary.points) * scales, through(plant.secondary.points) * scales
+    noise, played = through(plant.primary.points), through(plant.secondary.points)
+    outside = (field * plant.outside[:, None] ** 0.5 for field in (noise, noise + played @ drive))
+    around, noise, played = energies(*outside), noise * scales, played * scales
     best = noise - played @ (np.linalg.pinv(played, rcond=1e-6) @ noise)
     return np.array(
         [
             energies(errors, errors + through(plant.secondary.errors) @ drive),
             energies(noise, noise + played @ drive),
             energies(noise, best),
+            around,
         ]
     )

@@ -10,6 +10,7 @@ from rtfield.anc.paths.plant import Plant
 from rtfield.anc.scenario.reading import Scenario
 from rtfield.bank import Samples
 
+PLACES = "microphones", "region", "outside"
 _STRETCH_SECONDS, _MOST_STRETCHES = 0.1, 600
 _END_SECONDS = 2.0
 _END_FRAMES = 1 << 15  # bounds the memory at high sample rates
@@ -22,7 +23,7 @@ class Outcome:
     scenario: Scenario
     plant: Plant
     times: Reals
-    energies: Reals  # (stretch, before or after, microphones or region)
+    energies: Reals  # (stretch, before or after, place)
     final: Reals  # (before or after, listener): energies at the end of the run
     peak: float
     # The end of the run, each (frames, channels).
@@ -31,24 +32,28 @@ class Outcome:
     before: Samples
     after: Samples
 
-    def change_db(self, name: str) -> Reals | None:
-        if name == "region" and not len(self.plant.points):
-            return None
-        before, after = self.energies[..., int(name == "region")].T
-        return decibels((after + 1e-30) / (before + 1e-30))
+    def has(self, place: str) -> bool:
+        return bool(averages(self.plant)[:, PLACES.index(place)].any())
 
-    def final_db(self, name: str) -> float | None:
-        if name == "region" and not len(self.plant.points):
-            return None
-        before, after = self.final @ averages(self.plant)[:, int(name == "region")]
-        return round(float(decibels((after + 1e-30) / (before + 1e-30))), 2)
+    def change_db(self, place: str) -> Reals | None:
+        before, after = self.energies[..., PLACES.index(place)].T
+        return decibels((after + 1e-30) / (before + 1e-30)) if self.has(place) else None
+
+    def final_db(self, place: str) -> float | None:
+        before, after = self.final @ averages(self.plant)[:, PLACES.index(place)]
+        change = round(float(decibels((after + 1e-30) / (before + 1e-30))), 2)
+        return change if self.has(place) else None
 
 
 def averages(plant: Plant) -> Reals:
-    """(listener, microphones or region): weights that make a mean power."""
+    """(listener, place): weights that make a mean power."""
     count = len(plant.primary.errors)
-    result = np.zeros((count + len(plant.points), 2))
-    result[:count, 0], result[count:, 1] = 1 / count, plant.weights
+    result = np.zeros((count + len(plant.points), len(PLACES)))
+    result[:count, 0], result[count:, 1], result[count:, 2] = (
+        1 / count,
+        plant.weights,
+        plant.outside,
+    )
     return result
 
 
@@ -56,7 +61,7 @@ class PowerMeter:
     def __init__(self, scenario: Scenario, plant: Plant, frames: int) -> None:
         self._scenario, self._plant, rate = scenario, plant, scenario.sample_rate
         self._stretch = max(round(_STRETCH_SECONDS * rate), -(-frames // _MOST_STRETCHES))
-        self._energies = np.zeros((-(-frames // self._stretch), 2, 2))
+        self._energies = np.zeros((-(-frames // self._stretch), 2, len(PLACES)))
         self._averages, self._done, self._peak = averages(plant), 0, 0.0
         self._final = np.zeros((2, len(self._averages)))
         self._final_from = frames - min(max(frames // 10, round(_END_SECONDS * rate)), frames // 2)

@@ -38,7 +38,12 @@ def open_scenario(
 
 
 def summary_rows(totals: dict[str, float | None], margin_ms: float | None) -> dict[str, str]:
-    labels = {"region_db": "Region", "microphones_db": "Microphones", "limit_db": "Limit"}
+    labels = {
+        "region_db": "Region",
+        "outside_db": "Outside",
+        "microphones_db": "Microphones",
+        "limit_db": "Limit",
+    }
     rows = {
         label: "unknown" if totals[key] is None else f"{totals[key]:+.1f} dB"
         for key, label in labels.items()

@@ -34,7 +34,7 @@ def command(
     written = [str(path) for path in (output, plot) if path]
     curves = {
         key: getattr(found, key)
-        for key in ("frequencies", "region_db", "microphones_db", "limit_db")
+        for key in ("frequencies", "region_db", "microphones_db", "limit_db", "outside_db")
     }
     if as_json:
         lists = {key: None if x is None else x.round(2).tolist() for key, x in curves.items()}
@@ -44,7 +44,7 @@ def command(
         return
     say("Change in the noise's power, over all frequencies:")
     say_rows(common.summary_rows(found.totals, found.margin_ms))
-    say(f"\n{'Hz':>8}{'Region':>13}{'Microphones':>13}{'Limit':>13}")
+    say(f"\n{'Hz':>8}{'Region':>13}{'Microphones':>13}{'Limit':>13}{'Outside':>13}")
     for index in np.unique(np.linspace(0, len(found.frequencies) - 1, _ROWS).round().astype(int)):
         cells = ("-" if x is None else f"{x[index]:+.1f}" for x in list(curves.values())[1:])
         say(f"{found.frequencies[index]:>8.0f}" + "".join(f"{cell:>13}" for cell in cells))
