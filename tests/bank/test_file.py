@@ -1,6 +1,7 @@
 import io
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,16 +9,18 @@ import pytest
 from hypothesis import given
 
 from rtfield import FilterBank, InputError
-from rtfield.bank import contents_of
+from rtfield.bank import Factors, Rotatable, contents_of
 from tests.support.banks import any_factors, bank_of
+from tests.support.manual import ROOT, blocks
+from tests.support.networks import random_network
+from tests.support.signals import error_db, noise
 
 # Written by the first release. Never write these again: they stand for the files that users keep.
 DENSE = Path(__file__).with_name("dense-v1.npz")
 FACTORED = Path(__file__).with_name("factored-v1.npz")
 # Likewise, of the first release that had branches.
 NETWORK = Path(__file__).with_name("network-v2.npz")
-
-ROTATABLE = NETWORK.with_name("rotatable-v2.npz")
+ROTATABLE = Path(__file__).with_name("rotatable-v2.npz")
 
 
 def entries(path):
@@ -84,6 +87,20 @@ def test_a_bank_of_version_2_that_turns_loads():
 def test_an_inconsistent_bank_that_turns_is_refused(tmp_path, changes):
     with pytest.raises(InputError, match="not a usable bank file"):
         FilterBank.load(altered(tmp_path, ROTATABLE, **changes))
+
+
+def test_the_manuals_own_reader_finds_the_taps_of_every_form(tmp_path, monkeypatch):
+    ((_, reader),) = blocks(ROOT / "docs/bank-file.md")
+    network = random_network(np.random.default_rng(3), widest=6)
+    buses = network.branches[0].factors.outputs
+    encoder = replace(network, output_mix=noise(9, buses), delays=np.arange(9))
+    banks = [FilterBank.load(path) for path in (DENSE, FACTORED, NETWORK, ROTATABLE)]
+    monkeypatch.chdir(tmp_path)
+    for bank in (*banks, bank_of(Rotatable(encoder, Factors.dense(noise(2, 9, 5)), 0))):
+        bank.save("bank.npz")
+        exec(reader, found := {})
+        found["file"].close()
+        assert error_db(found["taps"], bank.taps) < -110
 
 
 @pytest.mark.parametrize(
