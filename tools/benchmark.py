@@ -18,6 +18,7 @@ PARTS = (
     "design",
     "live",
     "control",
+    "swap",
     "adapt",
     "rotation",
     "anc",

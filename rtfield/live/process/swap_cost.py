@@ -19,6 +19,7 @@ from rtfield.live.program import Processor, Program
 
 MOST_LOAD_TO_CROSSFADE = 0.84  # of both banks together
 _MOST_GROUPS = 16
+_UPKEEP = 0.12  # of a bank's load: what a second engine costs beyond the model, in caches and fades
 _SECONDS, _LEAST_BLOCKS, _MOST_BLOCKS = 0.1, 5, 64
 
 
@@ -68,7 +69,7 @@ def plan_groups(
         coming = new_scale * new.work(places < stop, is_shared)
         # Only engines that share their input keep in step. Others' worst blocks may coincide.
         worst = np.max(leaving + coming) if is_shared else leaving.max() + coming.max()
-        return bool(worst >= MOST_LOAD_TO_CROSSFADE)
+        return bool(worst + _UPKEEP * new_load >= MOST_LOAD_TO_CROSSFADE)
 
     stops = [0]
     while (start := stops[-1]) < outputs:
