@@ -51,6 +51,9 @@ def stand_ins(tmp_path_factory):
     okamoto.shipped_bank().save(folder / "bank.npz")
     for name in ("microphones", "takes/first", "takes/second"):
         save(folder / f"{name}.wav", noise(2000, 83) / 1000, 48000)
+    (ears := folder / "headphones").mkdir()
+    save(ears / "microphones.wav", noise(2000, 4) / 100, 8000)
+    rtfield.design(RECIPE | {"headphones": {}, "rotation": "live"}).save(ears / "two-ears.npz")
     sound = heard(koyama.MICROPHONES, [koyama.SOURCE], 0.5)[0] / 10
     save(folder / "rehearsal.wav", sound)
     save(folder / "concert.wav", sound)
@@ -76,7 +79,7 @@ def load(text):
         succeed("simulate", "plain.yaml", "example.yaml", "-o", "example.wav")
     elif "references" in keys:
         assert len(read_scenario(keys).microphones)
-    elif keys.keys() & {"microphones", "headphones"}:
+    elif keys.keys() & {"microphones", "headphones", "subwoofers"}:
         recipe = RECIPE | ({} if "points" in keys else {"loudspeakers": "circle-21"}) | keys
         recording = "rehearsal.wav" if "learn" in text else None
         assert rtfield.design(recipe, recording=recording).taps.any()
