@@ -79,8 +79,8 @@ def run_processor(address: int, inputs: int, outputs: int) -> None:
     if not (is_fading or moved):
         return
     call(crossfade.next_function, (crossfade.next_state, inputs, crossfade.scratch))
-    for at in range(0, crossfade.block * width, width):
-        copy_floats(outputs + at, crossfade.scratch + at, moved)
+    for frame in range(crossfade.block):
+        copy_floats(outputs + frame * width, crossfade.scratch + frame * width, moved)
     if not is_fading:
         return
     for frame in range(max(crossfade.warm_frames - crossfade.position, 0), crossfade.block):

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtfield.engine.realtime import overlap_save
+from rtfield.engine.realtime import overlap_save, rotator
 from rtfield.jit import compiling
 from rtfield.live.callback import SIGNATURE, drift_resampler
 from rtfield.live.callback.audio_callback import callback
@@ -164,6 +164,10 @@ def ways_out(function, signature, **options):
 )
 def test_the_audio_path_names_no_allocator_and_no_python_and_cannot_raise(function, signature):
     assert ways_out(function.__wrapped__, signature, **compiling._OPTIONS) == set()
+
+
+def test_a_rotation_calls_nothing_but_a_square_root():
+    assert ways_out(rotator.process.__wrapped__, BLOCK, **compiling._OPTIONS) <= {"sqrt"}
 
 
 def test_the_inspection_notices_code_that_allocates_or_raises():
