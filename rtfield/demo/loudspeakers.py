@@ -92,22 +92,18 @@ def _errors_db(bank: FilterBank) -> list[float]:
 
 def _write_comparison(recipe: Recipe, bank: FilterBank, folder: Path, lead: int) -> None:
     """What one microphone at the listener hears of the scene, and of the loudspeakers."""
-    listener, played = (
-        replace(recipe.setup, microphones=array_of([_LISTENER])),
-        folder / "loudspeakers.wav",
-    )
+    listener = replace(recipe, microphones=array_of([_LISTENER]))
+    positions, played = recipe.setup.outputs.positions, folder / "loudspeakers.wav"
     loudspeakers = [
         {"position": position, "file": played, "channel": channel}
-        for position, channel in zip(listener.outputs.positions, bank.output_channels, strict=True)
+        for position, channel in zip(positions, bank.output_channels, strict=True)
     ]
     # Each recording starts a little before its scene does, and the bank adds its delay.
     starts = 0, lead + bank.delay
     ears, scenes = [], list[Any]([folder / "scene.yaml", {"sources": loudspeakers}])
     with tempfile.TemporaryDirectory() as scratch:
         for scene, start in zip(scenes, starts, strict=True):
-            simulate_to_file(
-                replace(recipe, setup=listener), scene, path := Path(scratch, "ear.wav")
-            )
+            simulate_to_file(listener, scene, path := Path(scratch, "ear.wav"))
             ears.append(read_audio(path)[0][start:, 0])
     frames = min(map(len, ears))
     write_audio(
