@@ -1,12 +1,39 @@
+import atexit
+import os
 import subprocess
 import sys
+import tempfile
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
 
 RTFIELD = [sys.executable, "-m", "rtfield"]
+_AT_START = dict(os.environ)  # before any test has changed it
+
+
+@cache
+def forked_python():
+    """A command for `-m` or `-c` that saves the second which the imports take.
+
+    Variables that a library reads as it is imported have no effect, and signals are not passed on.
+    """
+    if sys.platform != "linux":  # elsewhere the system's libraries do not survive a fork
+        return [sys.executable]
+    here, stack = Path(__file__).parent, ExitStack()
+    atexit.register(stack.close)
+    address = f"{stack.enter_context(tempfile.TemporaryDirectory())}/socket"
+    command = [sys.executable, "-P", here / "fork_server.py", address]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    server = stack.enter_context(subprocess.Popen(command, env=_AT_START, **pipes))
+    assert server.stdout.readline() == b"ready\n"
+    return [sys.executable, "-IS", str(here / "fork_client.py"), address]
 
 
 def run(*arguments, **options):
-    """Run the real command in a process of its own."""
-    command = [*RTFIELD, *map(str, arguments)]
+    """Run the real command in a process of its own: a new interpreter, if it is given `env`."""
+    is_plain = options.keys() <= {"cwd", "input", "stdin"}
+    command = [*(forked_python() if is_plain else [sys.executable]), "-m", "rtfield"]
+    command += map(str, arguments)
     return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
 
 
