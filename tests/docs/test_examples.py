@@ -18,10 +18,10 @@ import yaml
 import rtfield
 from rtfield.anc.scenario.reading import read_scenario
 from rtfield.designer import read_recipe
-from tests.support import koyama, okamoto, shoebox
-from tests.support.commands import succeed
+from tests.support import koyama, okamoto, shoebox, studio
+from tests.support.commands import forked_python, succeed
 from tests.support.jack_room import Room, jack_server
-from tests.support.manual import PAGES, blocks
+from tests.support.manual import PAGES, ROOT, blocks
 from tests.support.recordings import heard, save
 from tests.support.requirements import require
 from tests.support.signals import noise
@@ -34,12 +34,14 @@ jobs_to_await=()
 rtfield() {
     case " $* " in
         *" --check "* | *" --input-file "*) ;;
+        *" measure studio.yaml "*) set -- "$@" --sweep 0.2 --length 0.12 ;;
         *" live "*) set -- "$@" --seconds 1 ;;
     esac
-    "$PYTHON" -m rtfield "$@"
+    $FORKED_PYTHON -m rtfield "$@"
 }
 dask() { exec "$PYTHON" -m dask "$@"; }
 """
+ROOMS = ROOT / "docs/rooms.md"
 RECIPE = {"sample_rate": 8000, "microphones": "tetrahedral", "method": "kernel"}
 
 
@@ -128,7 +130,22 @@ def case(page):
     return pytest.param(page, id=page.name, marks=[pytest.mark.jack] * is_live)
 
 
-@pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page)])
+def follow(shown, environment):
+    python = forked_python()
+    environment = {**environment, "PYTHON": sys.executable, "FORKED_PYTHON": " ".join(python)}
+    for kind, text in shown:
+        assert kind in ("sh", "python", "yaml", "csv", "text")
+        if named := re.match(r"# (\S+\.(yaml|csv))\n", text):
+            Path(named[1]).write_text(text)
+        if kind == "yaml":
+            load(text)
+        elif kind == "sh":
+            execute(["bash", "-c", as_script(text)], environment)
+        elif kind == "python":
+            execute([*python, "-c", text], environment)
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page) and page != ROOMS])
 def test_the_examples_work(page, stand_ins, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(stand_ins, tmp_path / "page"))
     Path("plain.yaml").write_text(yaml.dump(RECIPE | {"sample_rate": 16000, "points": "circle-21"}))
@@ -137,15 +154,39 @@ def test_the_examples_work(page, stand_ins, tmp_path, monkeypatch):
     if "fconvolver" in everything:
         require(shutil.which("fconvolver"), "fconvolver is missing")
     with ExitStack() as stack:
-        environment = interface(stack, everything) if "MADIface" in everything else os.environ
-        environment = {**environment, "PYTHON": sys.executable}
-        for kind, text in shown:
-            assert kind in ("sh", "python", "yaml", "csv", "text")
-            if named := re.match(r"# (\S+\.(yaml|csv))\n", text):
-                Path(named[1]).write_text(text)
-            if kind == "yaml":
-                load(text)
-            elif kind == "sh":
-                execute(["bash", "-c", as_script(text)], environment)
-            elif kind == "python":
-                execute([sys.executable, "-c", text], environment)
+        follow(shown, interface(stack, everything) if "MADIface" in everything else os.environ)
+
+
+@pytest.mark.jack
+def test_the_way_through_a_real_room_ends_with_the_field_restored(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for kind, text in blocks(ROOMS):  # the commands load these
+        if kind == "yaml":
+            Path(text.split()[1]).write_text(text)
+    measure, *between, live = [block for block in blocks(ROOMS) if block[0] != "yaml"]
+    microphones = rtfield.load_array("eigenmike-em32").positions
+    with jack_server(period=1024) as server, Room(server, 32, 8, "MADIface") as room:
+        room.begin(1e-6 * noise(32768, 32), studio.responses(microphones, True), loops=10_000)
+        try:
+            follow([measure], server.environment)
+        finally:
+            room.interrupt()
+        follow(between, server.environment)
+        room.begin(studio.recorded(microphones), loops=10_000)  # now in another room
+        try:
+            follow([live], server.environment)
+        finally:
+            played = room.interrupt()
+
+    found = rtfield.load_array("loudspeakers.yaml")
+    assert np.linalg.norm(found.positions - studio.LOUDSPEAKERS, axis=1).max() < 0.03
+    assert np.flatnonzero(found.inverted).tolist() == [4]
+    assert "pre-echo" in Path("in-room.html").read_text("utf-8").lower()
+    free_field = rtfield.design(
+        yaml.safe_load(Path("in-room.yaml").read_text()) | {"method": "kernel"}
+    )
+    unaided = rtfield.render(free_field, np.tile(studio.recorded(microphones), (5, 1)))
+    (before, _), (after, levels) = studio.judged(unaided), studio.judged(played)
+    assert np.all(before > -8)
+    assert np.all(after < [-30, -25, -18])
+    assert np.abs(levels).max() < 3
