@@ -1,15 +1,24 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from tests.support import shipped
 from tests.support.requirements import require
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already take every core
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):  # the workers inherit it
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ[shipped.FOLDER] = folder.name
 
 
 @pytest.hookimpl(tryfirst=True)

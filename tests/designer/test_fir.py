@@ -76,7 +76,7 @@ def test_the_range_below_the_band_is_still_reproduced():
 
 def test_a_band_past_the_aliasing_limit_gets_a_warning():
     with pytest.warns(rtfield.RtfieldWarning, match="alias above about 1000 Hz"):
-        design(band=[100, 2000])
+        design(band=[100, 2000], above_band="mute")
 
 
 def test_gains_and_delays_of_elements_are_applied_to_their_channels():
@@ -101,6 +101,7 @@ def test_disabled_elements_are_silent_and_the_others_make_up_for_them():
         okamoto.recipe(
             microphones={"file": "rings-83", "disabled": [3, 40, 80]},
             loudspeakers={"file": "circle-21", "disabled": [4]},  # the one nearest the source
+            fir={"above_band": "mute"},
         )
     )
     assert not bank.taps[3].any()

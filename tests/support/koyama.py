@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 import rtfield
-from tests.support import fields
+from tests.support import fields, shipped
 
 
 def line(count, spacing, y=0.0):
@@ -35,9 +35,8 @@ def recipe(method="wfr", **keys):
     }
 
 
-@cache
 def shipped_bank(name="line-wfr"):
-    return rtfield.design(name)
+    return shipped.bank_of(name)
 
 
 def wide_bank():

@@ -66,7 +66,7 @@ SPLITS = {
 }
 
 
-def held_out_errors_db(data, split, frequencies=FREQUENCIES, method="kernel"):
+def held_out_errors_db(data, split, frequencies=FREQUENCIES, method="kernel", **fir):
     """Predict some microphones from the others, through taps at the measurement's own rate."""
     load, held_out, spread, array, _ = split
     positions, responses, rate = load(data)
@@ -78,7 +78,7 @@ def held_out_errors_db(data, split, frequencies=FREQUENCIES, method="kernel"):
             "microphones": {"positions": positions[~is_held], **array},
             "points": {"positions": positions[is_held], **array},
             "method": method,
-            "fir": {"band": [200, 2200]},
+            "fir": {"band": [200, 2200], **fir},
         }
     )
     errors = []

@@ -1,12 +1,9 @@
 """The experiment of Okamoto's paper on 2.5D HOA."""
 
-from functools import cache
-
 import numpy as np
 from scipy.special import sph_harm_y, spherical_jn, spherical_yn
 
-import rtfield
-from tests.support import fields
+from tests.support import fields, shipped
 
 SPEED = 343.36
 MICROPHONES = fields.rings((21, 0.4), (19, 0.35), (17, 0.3), (15, 0.25), (11, 0.2))
@@ -37,9 +34,8 @@ def recipe(method="hoa25d", **keys):
     }
 
 
-@cache
 def shipped_bank(name="rings-hoa25d"):
-    return rtfield.design(name)
+    return shipped.bank_of(name)
 
 
 def error_db(bank, source, frequency):

@@ -33,7 +33,9 @@ def test_the_baselines_are_as_accurate_through_taps_as_their_formulas(name):
 @pytest.mark.parametrize("radius", [0, 0.15])
 def test_hoa2d_is_exact_for_a_level_plane_wave_at_the_reference_radius(radius):
     method = {"name": "hoa2d", "reference_radius": radius}
-    bank = rtfield.design(okamoto.recipe(method, sample_rate=RATE, fir={"band": [100, 550]}))
+    bank = rtfield.design(
+        okamoto.recipe(method, sample_rate=RATE, fir={"band": [100, 550], "above_band": "mute"})
+    )
     heard = fields.plane_wave(okamoto.MICROPHONES, (0.6, 0.8, 0), 400, okamoto.SPEED)
 
     def error_db(points):
@@ -115,6 +117,8 @@ def room(reflection, latency):
     size, place = np.array([4.3, 3.7, 2.6]), np.array([0.3, -0.2, -0.1])
     hertz, spectra = np.fft.rfftfreq(1024, 1 / RATE), 0
     for cell in map(np.array, itertools.product(range(-1, 2), repeat=3)):
+        if cell.any() and not reflection:
+            continue
         images = cell * size + (-1.0) ** cell * (LOUDSPEAKERS + place)
         r = np.linalg.norm(MICROPHONES[:, None] + place - images, axis=2)[..., None]
         gain = reflection ** np.abs(cell).sum() / (4 * np.pi * r)

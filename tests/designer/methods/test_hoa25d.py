@@ -6,6 +6,7 @@ import rtfield
 from tests.support import fields, okamoto
 
 REFERENCE = dict(zip(okamoto.SOURCES, okamoto.REFERENCE["rings-hoa25d"], strict=True))
+MUTE = {"above_band": "mute"}  # where only the band is judged: the rest takes longest to design
 
 
 @pytest.mark.parametrize("source", okamoto.SOURCES)
@@ -48,7 +49,7 @@ def system(microphones, count, radius, **keys):
 def test_other_rings_are_as_accurate_through_taps_as_the_papers_formulas(
     microphones, count, radius, order
 ):
-    bank = system(microphones, count, radius, fir={"max_gain_db": 80})  # the formulas have no cap
+    bank = system(microphones, count, radius, fir=MUTE | {"max_gain_db": 80})  # as the formulas
     assert bank.recipe["method"]["order"] == order
     source, points = (3, 2, 0), fields.disc(microphones[0][1] / 2)
     loudspeakers = fields.circle(count, radius)
@@ -64,26 +65,26 @@ def test_other_rings_are_as_accurate_through_taps_as_the_papers_formulas(
         assert error < limit + 1.5
 
 
-@pytest.mark.parametrize("frequency", [300, 500, 700])
-def test_the_loudspeaker_signals_are_those_of_sfs_pythons_driving_function(frequency):
+def test_the_loudspeaker_signals_are_those_of_sfs_pythons_driving_function():
     # Order 3 for the loudspeakers alone: the rings still resolve all that the field holds.
     recipe = okamoto.recipe(
         {"name": "hoa25d", "order": 10},
         speed_of_sound=343,
         loudspeakers={"circle": {"count": 7, "radius": 0.75}},
-        fir={"band": [200, 700], "taps": 2048, "delay_ms": 15},
+        fir=MUTE | {"band": [200, 700], "taps": 2048, "delay_ms": 15},
     )
     with pytest.warns(rtfield.RtfieldWarning):
         bank = rtfield.design(recipe)
-    heard = fields.green(okamoto.MICROPHONES, (2, 2, 0), frequency)[:, 0]
-    expected = ideal_drive(7, 0.75, (2, 2, 0), frequency, 3)
-    error = np.abs(fields.response(bank, frequency) @ heard - expected) ** 2
-    assert fields.db(error.sum() / np.sum(np.abs(expected) ** 2)) < -30
+    for frequency in (300, 500, 700):
+        heard = fields.green(okamoto.MICROPHONES, (2, 2, 0), frequency)[:, 0]
+        expected = ideal_drive(7, 0.75, (2, 2, 0), frequency, 3)
+        error = np.abs(fields.response(bank, frequency) @ heard - expected) ** 2
+        assert fields.db(error.sum() / np.sum(np.abs(expected) ** 2)) < -30
 
 
 def test_the_papers_bank_gives_sfs_pythons_driving_function_at_the_top_of_its_band():
     heard = fields.green(okamoto.MICROPHONES, (2, 2, 0), 900)[:, 0]
-    bank = rtfield.design(okamoto.recipe(speed_of_sound=343))
+    bank = rtfield.design(okamoto.recipe(speed_of_sound=343, fir=MUTE))
     expected = ideal_drive(21, 0.75, (2, 2, 0), 900, 10)
     error = np.abs(fields.response(bank, 900) @ heard - expected) ** 2
     assert fields.db(error.sum() / np.sum(np.abs(expected) ** 2)) < -15
@@ -92,8 +93,8 @@ def test_the_papers_bank_gives_sfs_pythons_driving_function_at_the_top_of_its_ba
 @pytest.mark.parametrize("radius", [0, 0.1, 0.2])
 def test_the_field_is_exact_at_the_reference_radius(radius):
     method = {"name": "hoa25d", "reference_radius": radius, "regularization": 1e-9}
-    fir = {"band": [100, 550], "taps": 4096, "delay_ms": 30, "max_gain_db": 80}
-    bank = rtfield.design(okamoto.recipe(method, fir=fir))
+    fir = MUTE | {"band": [100, 550], "taps": 1024, "delay_ms": 30, "max_gain_db": 80}
+    bank = rtfield.design(okamoto.recipe(method, sample_rate=12000, fir=fir))
     arrays = okamoto.MICROPHONES, okamoto.LOUDSPEAKERS
     on, off = (
         fields.reproduction_error_db(
@@ -106,7 +107,7 @@ def test_the_field_is_exact_at_the_reference_radius(radius):
 
 
 def test_a_click_from_the_left_leaves_the_left_loudspeaker_first():
-    bank = rtfield.design(okamoto.recipe(fir={"above_band": "mute"}))
+    bank = rtfield.design(okamoto.recipe(fir=MUTE))
     seconds = np.arange(2048)[:, None] / 48000 - 0.02 + okamoto.MICROPHONES[:, 1] / okamoto.SPEED
     played = rtfield.render(bank, np.exp(-((seconds / 3e-4) ** 2)))
     left = np.argmax(okamoto.LOUDSPEAKERS[:, 1])

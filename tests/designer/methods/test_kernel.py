@@ -72,7 +72,7 @@ def test_the_kernel_beats_hoa25d_on_its_own_arrays_within_ten_milliseconds(sourc
 @pytest.mark.parametrize("name", measured.SPLITS)
 def test_measured_microphones_are_predicted_from_the_others(data, name):
     split = measured.SPLITS[name]
-    errors = measured.held_out_errors_db(data, split)
+    errors = measured.held_out_errors_db(data, split, above_band="mute")
     assert np.all(np.less(errors, np.add(split.reference, 1))), errors
 
 
@@ -94,7 +94,7 @@ def test_ambisonics_from_a_measured_sphere_points_at_the_source(
             "microphones": {"positions": positions, **array},
             "ambisonics": {"order": order},
             "method": "kernel",
-            "fir": {"band": [frequencies[0], frequencies[-1]]},
+            "fir": {"band": [frequencies[0], frequencies[-1]], "above_band": "mute"},
         }
     )
     directions = lebedev_rule(89)[0].T
@@ -126,7 +126,7 @@ def irregular(**keys):
         "sample_rate": 8000,
         "microphones": {"positions": cloud(40, 0.15)},
         "method": "kernel",
-        "fir": {"band": [300, 700]},
+        "fir": {"band": [300, 700], "above_band": "mute"},
         **keys,
     }
 
@@ -193,7 +193,7 @@ def test_loudspeakers_at_uneven_places_reproduce_a_source_in_the_region(region):
 def test_the_truncated_expansion_tends_to_the_kernel_as_its_order_grows():
     keys = {
         "points": {"positions": cloud(5, 0.1, seed=3)},
-        "fir": {"band": [300, 700], "taps": 128, "delay_ms": 8},
+        "fir": {"band": [300, 700], "taps": 128, "delay_ms": 8, "above_band": "mute"},
     }
     methods = ({"name": "kernel"}, {"name": "truncated", "order": 9})
     kernel, truncated = (

@@ -4,8 +4,11 @@ import os
 import shutil
 import struct
 import subprocess
+import tempfile
 import threading
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,17 +55,27 @@ def read(request, tmp_path):
     return read
 
 
-def converted(program, container, codec, tmp_path, to_pipe=False):
+@cache
+def converted(program, container, codec):
+    """What the program writes to a file, and what to a pipe."""
     require(shutil.which(program), f"{program} is not installed")
-    target = "-" if to_pipe else str(tmp_path / "written")
-    command = {
-        "ffmpeg": f"-v error -y -f f32le -ar 48000 -ac 6 -i - -c:a {codec} -f {container}",
-        "sox": f"-D -t f32 -r 48000 -c 6 - -t {container} {codec}",
-    }[program]
-    done = subprocess.run(
-        [program, *command.split(), target], input=FLOATS, capture_output=True, check=True
-    )
-    return done.stdout if to_pipe else (tmp_path / "written").read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        written = Path(folder, "written")
+        if program == "ffmpeg":  # which is slow to start, and can write both at once
+            form = f"-c:a {codec} -f {container}"
+            commands = [f"-v error -f f32le -ar 48000 -ac 6 -i - {form} written {form} -"]
+        else:
+            form = f"-D -t f32 -r 48000 -c 6 - -t {container} {codec}"
+            commands = [f"{form} written", f"{form} -"]
+        for command in commands:
+            done = subprocess.run(
+                [program, *command.split()],
+                input=FLOATS,
+                cwd=folder,
+                capture_output=True,
+                check=True,
+            )
+        return written.read_bytes(), done.stdout
 
 
 WRITERS = [
@@ -88,10 +101,9 @@ WRITERS = [
 
 @pytest.mark.parametrize(("program", "container", "codec"), WRITERS)
 def test_what_ffmpeg_and_sox_write_to_files_and_pipes_is_read_exactly(
-    read, tmp_path, program, container, codec
+    read, program, container, codec
 ):
-    for to_pipe in (False, True):
-        content = converted(program, container, codec, tmp_path, to_pipe)
+    for content in converted(program, container, codec):
         assert np.array_equal(read(content), SIGNAL)
 
 
@@ -108,7 +120,7 @@ def test_samples_have_the_values_that_libsndfile_gives_them(tmp_path, container,
 @pytest.mark.parametrize("codec", ["libvorbis", "libopus"])
 def test_a_codec_that_reorders_channels_is_named(read, tmp_path, codec):
     with pytest.warns(RtfieldWarning, match="channel order"):
-        read(converted("ffmpeg", "ogg", codec, tmp_path))
+        read(converted("ffmpeg", "ogg", codec)[0])
     soundfile.write(tmp_path / "own.ogg", SIGNAL, 48000)
     assert read((tmp_path / "own.ogg").read_bytes()).shape == SIGNAL.shape
 
@@ -121,7 +133,7 @@ def test_a_format_that_is_not_read_is_named_with_a_way_to_convert_it(
     read, tmp_path, container, codec, name
 ):
     with pytest.raises(InputError, match=f"{name}.*\nConvert it: ffmpeg"):
-        read(converted("ffmpeg", container, codec, tmp_path))
+        read(converted("ffmpeg", container, codec)[0])
 
 
 def test_hdf5_is_named(read):
