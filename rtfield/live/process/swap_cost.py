@@ -6,8 +6,9 @@ in groups. Then only one group at a time is worked out twice.
 
 import ctypes
 import math
+import sys
+import time
 from bisect import bisect_left
-from time import perf_counter
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,6 +22,9 @@ MOST_LOAD_TO_CROSSFADE = 0.84  # of both banks together
 _MOST_GROUPS = 16
 _UPKEEP = 0.12  # of a bank's load: what a second engine costs beyond the model, in caches and fades
 _SECONDS, _LEAST_BLOCKS, _MOST_BLOCKS = 0.1, 5, 64
+# The trial shares the cores with the bank that plays, and must not count its waits for one.
+# Windows counts a thread's time only in steps of 16 ms.
+_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 class Divisible(Protocol):
@@ -39,9 +43,9 @@ def load_of(processor: Processor, program: Program, block: int) -> float:
     sides = program.input_channels, program.output_channels
     source, target = (arena.reserve(block * len(channels)) for channels in sides)
     while len(times) < _LEAST_BLOCKS or (sum(times) < _SECONDS and len(times) < _MOST_BLOCKS):
-        start = perf_counter()
+        start = _clock()
         run(processor.state, source, target)
-        times.append(perf_counter() - start)
+        times.append(_clock() - start)
     return float(np.median(times)) * program.sample_rate / block
 
 

@@ -17,7 +17,7 @@ def swap_at(monkeypatch):
 
     def swap(load, may_dip):
         ticks = itertools.count(0, load * 256 / 48000)
-        monkeypatch.setattr(swap_cost, "perf_counter", lambda: next(ticks))
+        monkeypatch.setattr(swap_cost, "_clock", lambda: next(ticks))
         monkeypatch.setattr(host, "_wait", play_until)
         return audio.swap(convolution(rtfield.FilterBank(NEW)), may_dip), audio
 
