@@ -29,7 +29,7 @@ ROTATOR = layout(
 _rotator = record_reader(ROTATOR)
 
 UNSET = -1
-TURN_SECONDS = 0.005
+TURN_SECONDS = 0.004  # which leaves a message 1 ms to get here, of 5 in all
 _PAUSE_SECONDS = 0.06  # after this long at rest, a step is a turn of its own
 _JUMP = math.radians(15)  # and so is a step larger than this
 _LONGEST_INTERVAL_SECONDS = 0.011  # to join up a slower tracker's steps would add lag

@@ -73,7 +73,7 @@ def test_at_rest_it_is_its_encoder_and_then_its_decoder(block, threads, tmp_path
 
 @pytest.mark.parametrize("block", [16, 128, 1000])
 @pytest.mark.parametrize("degrees", [1, 90, 180])
-def test_a_turn_is_complete_in_5_ms_and_has_no_step(block, degrees):
+def test_a_turn_is_complete_in_4_ms_and_has_no_step(block, degrees):
     convolver, sound = (
         rtfield.Convolver(rotator(1), block),
         from_the_front(block * (500 // block + 1)),
@@ -83,10 +83,10 @@ def test_a_turn_is_complete_in_5_ms_and_has_no_step(block, degrees):
     convolver.rotate(degrees)
     heard = convolver.process(sound)
     goal = [1, np.sin(np.radians(degrees)), 0, np.cos(np.radians(degrees))]
-    assert np.abs(heard[240:] - goal).max() < 1e-5
-    # The bend of a raised curve over 240 frames. A straight ramp's corner would be 40 times that.
+    assert np.abs(heard[192:] - goal).max() < 1e-5
+    # The bend of a raised curve over 192 frames. A straight ramp's corner would be 32 times that.
     bends = np.diff(np.vstack([before, heard]), 2, axis=0)
-    assert np.abs(bends).max() < 6.1 / 240**2 * np.abs(goal - sound[0]).max() + 1e-6
+    assert np.abs(bends).max() < 6.1 / 192**2 * np.abs(goal - sound[0]).max() + 1e-6
 
 
 def test_a_jump_amid_a_flood_of_small_steps_is_as_quick():
