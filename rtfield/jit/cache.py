@@ -34,7 +34,8 @@ class CodeCache(NullCache):
         self._names: dict[str, str] = {}  # of the entries, by signature
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # numba's own cache refreshes the context here, which takes half a second. That loads what
+        # compiling needs, and the runtime for allocation, which this code does without.
         processor = context.codegen().magic_tuple()  # the platform, the model and its features
         try:
             key = fingerprint(self._function, str(signature), self._options, processor)
