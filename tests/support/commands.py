@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 RTFIELD = [sys.executable, "-m", "rtfield"]
+_READ_LATE = ("JACK_", "PIPEWIRE_", "PYTEST_", "RTFIELD_")  # variables that no import reads
 _AT_START = dict(os.environ)  # before any test has changed it
 
 
@@ -15,7 +16,7 @@ _AT_START = dict(os.environ)  # before any test has changed it
 def forked_python():
     """A command for `-m` or `-c` that saves the second which the imports take.
 
-    Variables that a library reads as it is imported have no effect, and signals are not passed on.
+    Variables that a library reads as it is imported have no effect.
     """
     if sys.platform != "linux":  # elsewhere the system's libraries do not survive a fork
         return [sys.executable]
@@ -29,11 +30,18 @@ def forked_python():
     return [sys.executable, "-IS", str(here / "fork_client.py"), address]
 
 
+def rtfield_for(options):
+    """The command: a fork, unless these options for `subprocess` need a new interpreter."""
+    changes = set(options.get("env", os.environ).items()) ^ set(os.environ.items())
+    can_fork = options.keys() <= {"cwd", "env", "input", "stdin"} and all(
+        name.startswith(_READ_LATE) for name, _ in changes
+    )
+    return [*forked_python(), "-m", "rtfield"] if can_fork else RTFIELD
+
+
 def run(*arguments, **options):
-    """Run the real command in a process of its own: a new interpreter, if it is given `env`."""
-    is_plain = options.keys() <= {"cwd", "input", "stdin"}
-    command = [*(forked_python() if is_plain else [sys.executable]), "-m", "rtfield"]
-    command += map(str, arguments)
+    """Run the real command in a process of its own."""
+    command = [*rtfield_for(options), *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
 
 

@@ -19,7 +19,15 @@ from importlib import import_module
 # None of these opens a device, starts a thread or loads compiled code.
 LOADED = (
     *("matplotlib.figure", "matplotlib.backends.backend_svg", "numba", "soundfile"),
-    *("scipy.optimize", "scipy.signal", "rtfield.cli", "rtfield.designer", "rtfield.simulation"),
+    *(
+        "scipy.optimize",
+        "scipy.signal",
+        "rtfield.cli",
+        "rtfield.designer",
+        "rtfield.simulation",
+        "rtfield.report.page",
+        "netCDF4",
+    ),
 )
 
 

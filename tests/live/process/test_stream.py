@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rtfield
+from tests.support import okamoto
 from tests.support.commands import refuse, succeed
 from tests.support.jack_room import Room, playing
 from tests.support.patched import patched_bank
@@ -37,7 +38,7 @@ def answer(room, path, sound, *options):
 
 
 def test_the_papers_system_plays_live_what_offline_rendering_gives(server, tmp_path):
-    bank, sound = rtfield.design("rings-hoa25d"), noise(24000, 83)
+    bank, sound = okamoto.shipped_bank(), noise(24000, 83)
     sound *= QUIET / np.abs(rtfield.render(bank, sound)).max()
     offline = rtfield.render(bank, sound)
     with Room(server, microphones=83, loudspeakers=21) as room:
