@@ -1,13 +1,17 @@
 """When a band backs off, how far, and how it recovers. This is compiled code.
 
-A band's `loss` is 1 - g, where g scales the adaptive filter's target there. Three things raise it:
+A band's `loss` is 1 - g, where g scales the adaptive filter's target there. Four things raise it:
 
 - A burst: the error is twice what it would be without control. The loss rises until that ends.
 - A creep: over seconds the error has doubled from its best, while the drive keeps rising. A weak
   mode is diverging, which a little loss stops.
 - No use: for a second the error has been somewhat above what it would be without control.
 
-Each also needs the drive to have grown, which tells divergence from a voice or a slammed door.
+- A standing excess: it is louder than that, by no more than the loudspeakers could make it.
+
+The first three also need the drive to have grown, which tells divergence from a voice or a slammed
+door. The last is how a sudden change of the room begins, before the drive has moved. A voice can
+look the same, so the band only yields while it lasts, and no relapse is counted.
 A band that the loudspeakers barely play also backs off while the output is at its cap.
 The loss then decays, more slowly after each relapse.
 
@@ -21,28 +25,33 @@ import math
 from rtfield.jit.compiling import Native, compiled
 from rtfield.jit.memory import layout
 
-# The first line of reals holds smoothed powers, and the second what they are when nothing is wrong.
+# `path_power` is the model's mean gain in the band. After it come smoothed powers, and in the second
+# line of reals what they are when nothing is wrong.
 # The third has sums over the present epoch, and the fourth figures of earlier epochs, relative to
 # the level without control.
 BAND = layout(
-    "is_weak is_bursting is_reversed is_lost worse_epochs louder_epochs",
-    real="error own noise reference drive "
+    "is_weak is_bursting is_yielding is_reversed is_lost worse_epochs louder_epochs",
+    real="path_power error own noise reference drive "
     "usual_noise usual_reference usual_drive "
     "error_sum reference_sum drive_sum "
     "best_error best_drive last_error peak_drive "
-    "loss relapses silent_for",
+    "loss relapses silent_for suspect_for spell_left",
 )
 
 # In seconds.
 SMOOTHING, EPOCH = 0.08, 0.5
 _LEARNING, _RECOVERY, _PARDON = 1.0, 1.0, 120.0
+_PATIENCE = 0.2  # with a standing excess
+_SPELL = 2.5  # after a relapse, in which no other counts unless the guard ends it
 # Ratios of powers.
 _DOUBLE, _LOUDER, _MORE_DRIVE, _SILENT = 2.0, 1.15, 1.3, 0.01
-HELPS = 0.7
+HELPS, SUSPECT = 0.7, 1.4
+_EXPLAINED = 3.0  # sound as loud as the noise and in phase with it adds three times its power
 NOTICEABLE = 0.005  # of the noise in all bands; less error than this is left alone
 _RETREAT = 1.5  # nepers per second, for an error of twice the usual power
 _CAPPED_RETREAT = 6.0
 _OPPOSED = -0.6  # a correlation
+_OWED = 0.35  # of the level without control
 _MOST_RELAPSES = 7.0
 _TINY = 1e-30
 
@@ -55,13 +64,16 @@ def _louder(band: Native, reference: float) -> float:
 
 @compiled
 def _learn(band: Native, share: float) -> None:
-    band.usual_noise += share * (band.noise - band.usual_noise)
+    # The further a band has backed off, the less its model is believed.
+    noise = band.noise + band.loss * (min(band.error, band.noise) - band.noise)
+    band.usual_noise += share * (noise - band.usual_noise)
     band.usual_reference += share * (band.reference - band.usual_reference)
 
 
 @compiled
 def _relapse(band: Native, count: float) -> None:
-    band.relapses = min(band.relapses + count, _MOST_RELAPSES)
+    if band.spell_left == 0:
+        band.relapses, band.spell_left = min(band.relapses + count, _MOST_RELAPSES), _SPELL
 
 
 @compiled
@@ -77,6 +89,27 @@ def correlation(error: float, own: float, noise: float) -> float:
     It is -1 for a model of the wrong sign, and near 0 for sound from elsewhere.
     """
     return (error + own - noise) / (2 * math.sqrt(error * own) + _TINY)
+
+
+@compiled
+def most_own(band: Native) -> float:
+    """The most that the loudspeakers could add to the error's power, if the model were wrong.
+
+    The drive counts too, because it is high in a notch of the model, which may have moved.
+    """
+    return _EXPLAINED * max(band.own, band.drive * band.path_power)
+
+
+@compiled
+def _judge_standing(band: Native, seconds: float, whole: float) -> None:
+    usual = expected(band)
+    if band.error < _LOUDER * usual or band.own <= _SILENT * band.error:
+        band.is_yielding = 0
+    change = seconds if SUSPECT * usual < band.error < usual + most_own(band) else -seconds / 2
+    band.suspect_for = min(max(band.suspect_for + change, 0.0), _PATIENCE)
+    if band.error < max(HELPS * usual, NOTICEABLE * whole):
+        band.suspect_for = 0.0
+    band.is_yielding |= band.suspect_for >= _PATIENCE
 
 
 @compiled
@@ -110,14 +143,17 @@ def judge_moment(band: Native, seconds: float, whole: float, is_capped: bool) ->
     if not is_silent and band.noise < 0.25 * band.usual_noise:
         _learn(band, seconds / _LEARNING)
 
-    if band.is_bursting:
-        band.loss = 1 - (1 - band.loss) * math.exp(-_RETREAT * (excess - 1) * seconds)
+    _judge_standing(band, seconds, whole)
+    if band.is_bursting or band.is_yielding:
+        urgency = excess - 1 if band.is_bursting else min(excess - 1, 2.0)
+        band.loss = 1 - (1 - band.loss) * math.exp(-_RETREAT * urgency * seconds)
     elif is_capped and band.is_weak:
         band.loss = 1 - (1 - band.loss) * math.exp(-_CAPPED_RETREAT * seconds)
-        _relapse(band, _CAPPED_RETREAT * seconds)
+        band.relapses = min(band.relapses + _CAPPED_RETREAT * seconds, _MOST_RELAPSES)
     else:
         band.loss *= math.exp(-seconds / _RECOVERY * 2 ** (1 - max(band.relapses, 1.0)))
         band.relapses *= 1 - seconds / _PARDON
+    band.spell_left = max(band.spell_left - seconds, 0.0)
     band.error_sum += band.error * seconds / EPOCH
     band.reference_sum += band.reference * seconds / EPOCH
     band.drive_sum += band.drive * seconds / EPOCH
@@ -138,7 +174,9 @@ def judge_epoch(band: Native, whole: float, was_disturbed: bool) -> None:
         band.best_error, band.best_drive = error, drive
     is_worse = is_noticeable and error > _DOUBLE * band.best_error
     band.worse_epochs = band.worse_epochs + 1 if is_worse else 0
-    band.louder_epochs = band.louder_epochs + 1 if is_noticeable and error > _LOUDER else 0
+    # After a relapse, a band that plays loudly has to show a gain for it.
+    is_louder = error > _LOUDER - _OWED * min(band.own / usual, 1.0) * min(band.relapses, 1.0)
+    band.louder_epochs = band.louder_epochs + 1 if is_noticeable and is_louder else 0
     has_grown = drive > _MORE_DRIVE * band.best_drive
     # After a source has moved the error is worse too, but it is falling.
     is_rising = error > 0.9 * band.last_error and drive > band.peak_drive

@@ -53,7 +53,7 @@ class CompiledFxLMS:
         lag, kept = preconditioner.lag + stride * delay, memory + 2 * delay + 1 + LANES
         self._preconditioner, span = preconditioner, length + lag + stride * memory
         shape = preconditioner.errors, preconditioner.references, outputs
-        guard = lay_out_guard(arena, shape, top, rate / stride, preconditioner.is_weak)
+        guard = lay_out_guard(arena, shape, top, rate / stride, preconditioner.path_powers)
         self._weights = arena.zeros((outputs, preconditioner.references, length))
         self._inputs = arena.zeros((block, preconditioner.errors + preconditioner.references))
         self._outputs = arena.zeros((block, outputs))

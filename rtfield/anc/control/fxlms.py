@@ -34,14 +34,14 @@ from rtfield.jit.simd import VECTOR_BYTES, load, multiply, multiply_add, splat, 
 
 RUNNING, GROWING, CAPPED = 0, 1, 2  # the second and the third are reasons for a mute
 
-# `targets` is a ring of `kept` past targets for each output. `marked` is W at the end of the last
-# `stretch` of updates, and `moved` its change during that.
+# `targets` is a ring of `kept` past targets for each output, and `filled` counts all so far.
+# `marked` is W at the end of the last `stretch` of updates, and `moved` its change during that.
 # Powers are sums over channels, smoothed over time.
 FXLMS = layout(
     "fault block errors references outputs "
     "convolve model error_filter output_filter modelled noise target shaped residuals guard "
     "weights taps vectors last_mask history span position lag stride phase "
-    "targets kept newest memory seed marked moved updates stretch "
+    "targets kept newest filled memory seed marked moved updates stretch "
     "cap_left cap_hold held most_held grown most_grown",
     real="step most_step leak pending_leak cap level fade smoothing forgetting "
     "peak_energy target_power usual_target usual_energy "
@@ -55,7 +55,8 @@ _MODULUS = 2**31 - 1  # of the Lehmer generator
 # A reference this far below the target is not its cause, so the step shrinks.
 _LEAST_REFERENCE = 1e-2
 _OUTLIER = 2.0  # a residual of this many times the usual target's power has half the weight
-_LEAST_STEP = 1 / 32  # of the largest
+_LEAST_STEP = 1 / 128  # of the largest
+_SHARED = 0.06  # the cosine that two moves have merely because they recall the same targets
 _GROWTH, _GROWTH_OVER_REFERENCE = 4.0, 10.0
 
 
@@ -105,7 +106,9 @@ def _recall(state: Native, target: Native) -> int:
     """Keep this target, and put one of a random age in its place. Returns the age in samples."""
     state.newest = (state.newest - 1) % state.kept
     state.seed = (state.seed * 48271) % _MODULUS
-    age = int(state.memory * (state.seed / _MODULUS) ** _RECENCY)
+    state.filled += 1
+    oldest = min(max(state.filled - state.lag // state.stride, 0), state.memory)
+    age = int(oldest * (state.seed / _MODULUS) ** _RECENCY)
     for output in range(state.outputs):
         past = state.targets + 4 * (2 * output * state.kept + state.newest)
         floats(past)[0] = target[output]
@@ -150,7 +153,9 @@ def _adapt(state: Native, target: Native, age: int) -> None:
     gain = trust * state.step / (state.peak_energy + floor + _TINY)
 
     # The leak of one step would be lost in float32, so it is saved up.
-    state.pending_leak += state.step * state.leak
+    guard = guard_at(state.guard, 0)
+    state.pending_leak += state.step * state.leak + guard.shed
+    guard.shed = 0.0
     kept = 1.0
     if state.pending_leak > 1e-5:
         kept, state.pending_leak = 1 - state.pending_leak, 0.0
@@ -186,7 +191,7 @@ def _anneal(state: Native) -> None:
         store(state.marked + at, weights)
         store(state.moved + at, move)
     cosine = total(along) / (math.sqrt(total(new)) * math.sqrt(total(old)) + _TINY)
-    step = state.step * math.exp(cosine)
+    step = state.step * math.exp(cosine - _SHARED)
     state.step = min(max(step, _LEAST_STEP * state.most_step), state.most_step)
 
 

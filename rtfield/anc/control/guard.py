@@ -4,13 +4,16 @@ A gammatone filter bank follows the powers of the errors, the references, the lo
 and their modelled sound. From those, `backoff` sets a gain g ≤ 1 for each band. A linear-phase
 filter applies the gains to the adaptive filter's target, which is a leakage of 1/g - 1 at those
 frequencies alone. All this runs at the rate of the updates.
+
+A target takes some tenths of a second to act. So while the controller makes the whole error louder,
+the whole filter leaks as well, by what is saved up in `shed`.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from rtfield.acoustics import Reals
 from rtfield.anc.control import BANDS
 from rtfield.anc.control.backoff import (
     BAND,
@@ -18,10 +21,12 @@ from rtfield.anc.control.backoff import (
     HELPS,
     NOTICEABLE,
     SMOOTHING,
+    SUSPECT,
     correlation,
     expected,
     judge_epoch,
     judge_moment,
+    most_own,
 )
 from rtfield.jit import LANES
 from rtfield.jit.compiling import Native, compiled
@@ -40,20 +45,26 @@ from rtfield.jit.simd import (
 
 # `sums` holds the errors, the modelled sound at their microphones, the references and the
 # loudspeakers' signals, each summed since the last update. `poles` has the real parts of the filter
-# bank's poles, the imaginary ones and a complex 1 for each, and `squares` the sums for the next
+# bank's poles, the imaginary ones and the input's gain for each, and `squares` the sums for the next
 # review.
 GUARD = layout(
     "errors references outputs sums poles sections squares bands "
     "kernels loss length padded count interval epoch "
     "is_capped is_bursting is_disturbed was_disturbed is_hopeless",
-    real="seconds whole",
+    real="seconds whole shed credit",
 )
 guard_at, _band = record_reader(GUARD), record_reader(BAND)
 
 _ORDER, _WIDTH = 3, 0.8  # of each gammatone filter; the second is relative to the bands' spacing
 _REACH = 1.5  # of the gains' filter to either side, times the bands' width
+_INPUT_GAIN = 1e-3  # keeps the squares of loud signals within float32
 _POWERS = 5
 _DISTURBED, _UNRELATED = 1.5, 0.3  # a ratio of powers, and a correlation
+_WEAK = 0.5  # of the paths' power in the median band
+_SHEDDING = 8.0  # nepers per second at most
+# For some seconds after the whole error was this low, relapses in quick succession count once.
+# They are more likely the syllables of a voice than a divergence.
+_WORKS, _CREDIT = 0.25, 4.0
 _REVIEW_SECONDS = 0.016
 
 
@@ -63,13 +74,13 @@ def guard_delay(top: float, rate: float) -> int:
 
 
 def lay_out_guard(
-    arena: Arena, shape: tuple[int, int, int], top: float, rate: float, is_weak: ArrayLike
+    arena: Arena, shape: tuple[int, int, int], top: float, rate: float, path_powers: Reals
 ) -> int:
     """Returns its address. `shape` counts errors, references and outputs."""
     errors, references, outputs = shape
     channels, delay = 2 * errors + references + outputs, guard_delay(top, rate)
     poles = np.exp(2 * np.pi * (1j * (np.arange(BANDS) + 0.5) - _WIDTH) * top / BANDS / rate)
-    ones, length = np.tile([1, 0], (BANDS, 1)), 2 * delay + 1
+    gains, length = np.tile([_INPUT_GAIN, 0], (BANDS, 1)), 2 * delay + 1
     padded = length + -length % LANES
     # The bands tile all frequencies, and Bohman's window has a positive spectrum. So the gain at
     # each frequency is a weighted mean of the bands' gains, and is never above 1.
@@ -79,7 +90,8 @@ def lay_out_guard(
     window = (1 - away) * np.cos(np.pi * away) + np.sin(np.pi * away) / np.pi
     kernels = np.diff(edges * np.sinc(edges * lags), axis=0) * window
     bands = arena.zeros(BANDS, BAND)
-    bands["is_weak"], bands["best_error"] = is_weak, 1
+    bands["path_power"], bands["best_error"] = path_powers, 1
+    bands["is_weak"] = path_powers < _WEAK * np.median(path_powers)
     interval = max(round(_REVIEW_SECONDS * rate), 1)
     record = arena.record(
         GUARD,
@@ -88,7 +100,7 @@ def lay_out_guard(
         outputs=outputs,
         sums=arena.reserve(channels),
         poles=arena.keep(
-            np.ravel([np.outer(poles.real, [1, 1]), np.outer(poles.imag, [-1, 1]), ones]), "f"
+            np.ravel([np.outer(poles.real, [1, 1]), np.outer(poles.imag, [-1, 1]), gains]), "f"
         ),
         sections=arena.reserve(channels * _ORDER * LANES),
         squares=arena.reserve(_POWERS * LANES),
@@ -113,8 +125,6 @@ def _analysed(guard: Native, channel: int) -> Native:
     for section in range(_ORDER):
         at = guard.sections + (channel * _ORDER + section) * VECTOR_BYTES
         last = load(at)
-        # The scale keeps the squares of loud signals within float32.
-        value = multiply(value, splat(np.float32(0.1)))
         value = multiply_add(real, last, multiply_add(imaginary, swap_pairs(last), value))
         store(at, value)
     return value
@@ -135,17 +145,22 @@ def _smoothed(guard: Native, power: int, index: int, last: float) -> float:
 @compiled
 def _sum_up(guard: Native) -> None:
     """What holds for all bands together."""
-    error = own = noise = usual = whole = lost = 0.0
-    is_helping = is_bursting = False
+    error = own = noise = usual = most = whole = lost = 0.0
+    is_helping = is_bursting = is_yielding = False
     for index in range(BANDS):
         band = _band(guard.bands, index)
         error, own, noise = error + band.error, own + band.own, noise + band.noise
         usual, whole = usual + expected(band), whole + band.usual_noise
+        most += most_own(band)
         lost += band.usual_noise * band.is_lost
         is_bursting |= band.is_bursting != 0
+        is_yielding |= band.is_yielding != 0
         if band.usual_noise > NOTICEABLE * guard.whole:
             is_helping |= band.error < HELPS * expected(band)
     guard.whole, guard.is_bursting = whole, is_bursting
+    if (is_bursting or is_yielding) and SUSPECT * usual < error < usual + most:
+        guard.shed += _SHEDDING * guard.seconds * min(error / usual - SUSPECT, 1.0)
+    guard.credit = _CREDIT if error < _WORKS * usual else max(guard.credit - guard.seconds, 0.0)
     guard.is_hopeless = lost > whole / 2 and not is_helping
     is_foreign = abs(correlation(error, own, noise)) < _UNRELATED
     guard.is_disturbed = error > _DISTURBED * usual and is_foreign and not is_bursting
@@ -162,6 +177,8 @@ def _review(guard: Native) -> None:
         band.noise = _smoothed(guard, 2, index, band.noise)
         band.reference = _smoothed(guard, 3, index, band.reference)
         band.drive = _smoothed(guard, 4, index, band.drive)
+        if guard.credit == 0:
+            band.spell_left = 0.0
         judge_moment(band, guard.seconds, guard.whole, guard.is_capped != 0)
         if guard.count == 0:
             judge_epoch(band, guard.whole, guard.was_disturbed != 0)

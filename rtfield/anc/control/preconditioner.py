@@ -17,7 +17,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from rtfield.acoustics import Complexes, Reals
@@ -34,13 +33,15 @@ _SKIRT_OCTAVES = 0.4
 _LEFT_OUT = 1e-7  # of a fixed filter's energy
 _RINGING, _ROUNDS = 1e-5, 3
 _FILTER_SECONDS = 0.064, 0.25  # the default's bounds
-_LEFT_OUT_OF_TARGET = 1e-5  # while it adapts, when a short lag is worth more than the last decibel
+# While it adapts, a short lag is worth more than the last decibel. So more is left out of the
+# target. Paths that ring for longer than these seconds allow no deep cancellation anyway, and there
+# up to the second share is left out, to look no further ahead than that.
+_LEFT_OUT_OF_TARGET, _MOST_LEFT_OUT, _LOOK_AHEAD = 1e-5, 5e-3, 0.12
 # The variance of each path's relative error, as a constant and as a delay in seconds, and one more
 # that is relative to the mean path. More is safer, and makes weak modes slower.
 _GAIN_VARIANCE, _DELAY_ERROR, _FLOOR_VARIANCE = 0.003, 5e-5, 0.003
 _STEP = 0.6  # μ at most, for a `step` of 1
 _UPDATE_RATE = 1 / 0.3  # at least this many times the top of the band
-_WEAK = 0.5  # of the paths' power in the median band
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Preconditioner:
     leak: float
     cap: float
     top: float  # in Hz; nothing is played above it
-    is_weak: NDArray[np.bool_]  # for each of the guard's bands: the loudspeakers barely play it
+    path_powers: Reals  # in each of the guard's bands: from a mean loudspeaker to all microphones
 
     @property
     def errors(self) -> int:
@@ -110,16 +111,22 @@ def precondition(
         ) or size > rate:
             break
         size *= 2
-    left_out = _LEFT_OUT if is_exact else _LEFT_OUT_OF_TARGET
-    parts = np.split(error_filter, [len(secondary)], axis=1)[: 1 if is_exact else 2]
-    firsts, lasts = zip(*(_span(part, left_out) for part in parts), strict=True)
-    # What was played is known only a block later, which is no longer than the paths' delay.
-    first = max(min(firsts[0], firsts[-1] - start * (not is_exact), middle), 0)
+    if is_exact:
+        first, last = _span(error_filter[:, : len(secondary)], _LEFT_OUT)
+    else:
+        ahead = round(_LOOK_AHEAD * rate)
+        on_noise, on_played = (
+            _adaptive_span(part, middle - ahead if stop - start > ahead else 0)
+            for part in np.split(error_filter, [len(secondary)], axis=1)
+        )
+        # What was played is known only a block later, which is no longer than the paths' delay.
+        first, last = min(on_noise[0], on_played[0] - start), max(on_noise[1], on_played[1])
+    first = max(min(first, middle), 0)
     top = high * 2**_SKIRT_OCTAVES
     return Preconditioner(
         rate,
         joined([secondary, feedback], 0),
-        error_filter[..., first : max(lasts)],
+        error_filter[..., first:last],
         middle - first,
         output_filter[..., : _span(output_filter, _LEFT_OUT)[1]],
         options.taps or filter_length(secondary, rate),
@@ -128,8 +135,14 @@ def precondition(
         options.leak,
         10 ** (options.max_output_db / 20),
         top,
-        _weak_bands(secondary, rate, top),
+        _path_powers(secondary, rate, top),
     )
+
+
+def _adaptive_span(taps: Samples, wanted: int) -> tuple[int, int]:
+    """The taps to keep of a target's filter, which start no sooner than `wanted` if they can."""
+    first, last = _span(taps, _LEFT_OUT_OF_TARGET)
+    return max(first, min(wanted, _span(taps, _MOST_LEFT_OUT)[0])), last
 
 
 def filter_length(secondary: Samples, rate: int) -> int:
@@ -138,15 +151,13 @@ def filter_length(secondary: Samples, rate: int) -> int:
     return round(float(np.clip((stop - start) / rate, *_FILTER_SECONDS)) * rate)
 
 
-def _weak_bands(secondary: Samples, rate: int, top: float) -> NDArray[np.bool_]:
+def _path_powers(secondary: Samples, rate: int, top: float) -> Reals:
     size = fft.next_fast_len(
         max(secondary.shape[2], rate, round(BANDS * rate / top) + 1), real=True
     )
     powers = np.sum([np.sum(np.abs(fft.rfft(row, size)) ** 2, axis=0) for row in secondary], 0)
-    means = np.array(
-        [part.mean() for part in np.array_split(powers[: round(top / rate * size)], BANDS)]
-    )
-    return means < _WEAK * np.median(means)
+    bands = np.array_split(powers[: round(top / rate * size)], BANDS)
+    return np.array([band.mean() for band in bands]) / secondary.shape[1]
 
 
 def _filters(
