@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 import rtfield
-from tests.support import square
+from tests.support import anc_plants, square
 from tests.support.commands import refuse, run, succeed
 
 
@@ -26,6 +26,15 @@ def test_a_filter_is_saved_drawn_and_reported(command):
     assert true < -20
     assert imread("plot.png")[..., :3].std() > 0.05
     assert "overwrite the input" in refuse("anc", *command, "hum.yaml", "-o", "hum.yaml")
+
+
+def test_measured_paths_without_positions_are_drawn_beside_the_baseline(tmp_path):
+    keys = anc_plants.with_noise(anc_plants.three_arrivals(tmp_path), [100, 1000], tmp_path)
+    Path("paths.yaml").write_text(json.dumps(keys, default=str))
+    options = "--seconds", 2, "--baseline", 0.1, "--plot", "both.png", "--json"
+    report = json.loads(succeed("anc", "simulate", "paths.yaml", *options))
+    assert report["microphones_db"] < report["baseline"]["microphones_db"] < -8
+    assert imread("both.png")[..., :3].std() > 0.05
 
 
 def test_a_scenario_that_is_too_late_gets_a_plain_warning():

@@ -98,3 +98,9 @@ def change_db(run, start, stop):
     is_within = (run.times > start) & (run.times < stop)
     before, after = run._outcome.energies[is_within, :, 0].sum(axis=0)
     return 10 * np.log10(after / before)
+
+
+def loudest_second_db(run, start=0):
+    """Of all the seconds that begin at a tenth of a second, from `start` on."""
+    starts = np.arange(start, run.times[-1] - 0.9, 0.1)
+    return max(change_db(run, at, at + 1) for at in starts)

@@ -13,6 +13,7 @@ PAPERS = {
     "groups": "Koyama, Murata and Saruwatari, group sparsity",
     "lowrank": "Koyama and Saruwatari, sparse plus low rank",
     "anc": "Koyama, spatial noise control",
+    "convergence": "noise control on hard paths, beside plain FxLMS",
     "direction": "direction and binaural errors, beside AllRAD and eMagLS",
     "rooms": "room compensation in simulated rooms",
     "measured": "held-out microphones of public measurements",

@@ -27,6 +27,19 @@ def test_every_shipped_file_fits_its_schema(kind):
         Draft202012Validator(schema).validate(read_document(path).data)
 
 
+def test_the_scenarios_schema_knows_changes_and_arrays_without_positions():
+    validator = Draft202012Validator(json_schema("scenario"))
+    keys = {
+        "sample_rate": 8000,
+        "microphones": {"channels": "1-4"},
+        "controller": "fxlms",
+        "loudspeaker_response": {"high_pass": 80},
+        "changes": [{"at_seconds": 2, "warmer_k": 10}],
+    }
+    validator.validate(keys)
+    assert not validator.is_valid(keys | {"changes": [{"warmer_k": 10}]})
+
+
 def test_the_published_schema_has_every_key_and_catches_a_slip():
     published = json.loads((ROOT / "docs/recipe.schema.json").read_text())
 
