@@ -41,6 +41,9 @@ def covariance(a: Expansion, b: Expansion, wavenumbers: Reals, prior: Sequence[L
     # The work below wants a shared origin on the left, and else the lower order on the right.
     if (len(b.origins) == 1, b.order) > (len(a.origins) == 1, a.order):
         return covariance(b, a, wavenumbers, prior).conj().mT
+    diffuse = sum(lobe.weight for lobe in prior if not lobe.beta)  # alike in any direction
+    directed = [lobe for lobe in prior if lobe.beta and lobe.weight]
+    prior = directed + [Lobe(weight=diffuse)] * bool(diffuse or not directed)
     size = len(a.origins) * len(b.origins) * (a.order + b.order + 1) ** 2
     step = max(1, _SCRATCH_VALUES // size)
     pieces = [slice(start, start + step) for start in range(0, len(wavenumbers), step)]
