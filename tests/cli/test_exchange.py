@@ -14,7 +14,7 @@ import yaml
 import rtfield
 from rtfield import FilterBank, InputError, RtfieldWarning
 from rtfield.formats.banks import FORMATS, Reading, export_bank, import_bank
-from tests.support import fields
+from tests.support import fields, koyama
 from tests.support.banks import bank_of, ring_factors
 from tests.support.commands import refuse, succeed
 from tests.support.peers import fconvolver
@@ -146,7 +146,7 @@ def test_what_a_target_cannot_hold_is_refused(shape, to, name, words):
 
 
 def test_sofar_verifies_the_sofa_export():
-    bank = rtfield.design("line-wfr")
+    bank = koyama.shipped_bank()
     sofa = sofar.read_sofa(str(export(bank, "sofa", "a.sofa")), verify=True)
     assert sofa.verify(issue_handling="return", mode="write") is None
     assert np.array_equal(sofa.Data_IR[0], bank.taps.swapaxes(1, 2))

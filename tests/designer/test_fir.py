@@ -43,7 +43,7 @@ def test_given_settings_are_kept_and_the_rest_are_reported_as_chosen():
 
 
 def test_the_chosen_delay_and_length_are_short_and_lose_little():
-    chosen, generous = okamoto.shipped_bank(), design(taps=8192, delay_ms=60)
+    chosen, generous = okamoto.shipped_bank(), design(taps=8192, delay_ms=60, above_band="mute")
     assert chosen.delay <= 0.008 * 48000
     assert chosen.taps.shape[2] <= 1024
     for frequency in okamoto.FREQUENCIES:

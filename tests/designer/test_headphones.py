@@ -10,12 +10,13 @@ from tests.support.sofas import write_sofa
 
 RINGS = {"sample_rate": 16000, "microphones": "rings-83", "loudspeakers": "circle-21"}
 RINGS |= {"method": "hoa25d", "fir": {"band": [100, 1000]}}
+IN_BAND = RINGS | {"fir": {"band": [100, 1000], "above_band": "mute"}}
 
 
 @pytest.mark.parametrize(("side", "facing"), [(1, None), (-1, None), (-1, [-1, 0, 0])])
 def test_a_source_on_one_side_is_earlier_and_louder_in_that_ear(data, side, facing):
     options = {"hrtf": data / "hrtf/MIT_KEMAR_normal_pinna.sofa", "facing": facing}
-    bank = rtfield.design(RINGS | {"headphones": options})
+    bank = rtfield.design((RINGS if facing else IN_BAND) | {"headphones": options})
     assert np.array_equal(rtfield.design(bank.recipe).taps, bank.taps)
     sound = heard(okamoto.MICROPHONES, [(0, 3 * side, 0)], 0.5, snr_db=80)[0]
     spectra = np.fft.rfft(rtfield.render(bank, sound), 16000, axis=0)[:1000]
@@ -33,7 +34,7 @@ def test_ears_that_change_nothing_hear_the_original_field_after_the_delay(tmp_pa
         tmp_path / "flat.sofa", "SimpleFreeFieldHRIR", responses, SourcePosition=around
     )
     loudspeakers = {"file": "circle-21", "gain_db": np.linspace(-3, 3, 21), "delay_ms": 1}
-    bank = rtfield.design(RINGS | {"loudspeakers": loudspeakers, "headphones": {"hrtf": path}})
+    bank = rtfield.design(IN_BAND | {"loudspeakers": loudspeakers, "headphones": {"hrtf": path}})
     for frequency in (200, 800):
         ears = fields.response(bank, frequency) @ fields.green(
             okamoto.MICROPHONES, (2, 2, 0), frequency

@@ -1,10 +1,11 @@
 """The oracle for sound fields. It imports nothing of rtfield, and works from a bank's taps."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 
 def green(receivers, sources, frequency, c=343.0):
-    r = np.linalg.norm(np.atleast_2d(receivers)[:, None] - np.atleast_2d(sources), axis=2)
+    r = cdist(np.atleast_2d(receivers), np.atleast_2d(sources))
     return np.exp(-2j * np.pi * frequency * r / c) / (4 * np.pi * r)
 
 

@@ -42,11 +42,13 @@ def rigid_sphere(positions):
     def hear(directions, frequency):
         n, ka = np.arange(48), 2 * np.pi * frequency / 343 * radius
         if (key := directions.tobytes()) not in shapes:
-            shapes[key] = eval_legendre(n, (positions @ directions.T / radius)[..., None])
+            shapes[key] = eval_legendre(n[:, None], (positions @ directions.T / radius).ravel())
         n = n[n < ka + 12]
         j, dj = spherical_jn(n, ka), spherical_jn(n, ka, True)
         h, dh = j - 1j * spherical_yn(n, ka), dj - 1j * spherical_yn(n, ka, True)
-        return shapes[key][..., : len(n)] @ ((2 * n + 1) * 1j**n * (j - dj / dh * h))
+        weights = (2 * n + 1) * 1j**n * (j - dj / dh * h)
+        real, imaginary = np.array([weights.real, weights.imag]) @ shapes[key][: len(n)]
+        return (real + 1j * imaginary).reshape(len(positions), -1)
 
     return hear
 
@@ -139,8 +141,10 @@ def emagls(hear, directions, hrirs):
         heard = hear(directions, frequency)
         if frequency > 2000:
             target = np.abs(target) * np.exp(1j * np.angle(matrices[-1] @ heard))
-        gram = heard @ heard.conj().T / len(directions) + 1e-3 * np.eye(len(heard))
-        matrices.append(target @ heard.conj().T / len(directions) @ np.linalg.inv(gram))
+        adjoint = heard.conj().T / len(directions)
+        matrices.append(
+            target @ adjoint @ np.linalg.inv(heard @ adjoint + 1e-3 * np.eye(len(heard)))
+        )
     taps = np.roll(np.fft.irfft(matrices, axis=0), 256, axis=0)[:512]
     ends = np.minimum(np.minimum(np.arange(512) + 1, 512 - np.arange(512)) / 64, 1)
     return np.fft.rfft(taps * np.sin(np.pi / 2 * ends)[:, None, None] ** 2, 1024, axis=0)
@@ -148,8 +152,9 @@ def emagls(hear, directions, hrirs):
 
 def on_headphones(matrices, hear, directions, hrirs):
     """Errors of magnitude and of ILD in dB for the octaves from 1 to 16 kHz, and of ITD in µs."""
-    heard = np.array([hear(directions, frequency) for frequency in np.maximum(HERTZ, 5)])
-    ours, true = matrices @ heard, np.moveaxis(np.fft.rfft(hrirs, 1024), 2, 0)
+    pairs = zip(matrices, np.maximum(HERTZ, 5), strict=True)
+    ours = np.array([matrix @ hear(directions, frequency) for matrix, frequency in pairs])
+    true = np.moveaxis(np.fft.rfft(hrirs, 1024), 2, 0)
     centres = 1000 * 2 ** (np.arange(-1, 13) / 3)
     bands = (np.abs(np.log2(np.maximum(HERTZ, 1) / centres[:, None])) <= 1 / 6) & (HERTZ <= 18000)
     wrong = fields.db(

@@ -1,5 +1,6 @@
 """A shoebox room by image sources, and the error of a bank that plays in it. No rtfield inside."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -32,12 +33,11 @@ class Room:
             n = np.arange(-int(reach / size) - 1, int(reach / size) + 2)
             inside = np.where(n % 2, size - origin - place, origin + place)
             axes.append((n * size + inside - origin, np.abs(n)))
-        places, bounces = (
-            np.stack(np.meshgrid(*parts), -1).reshape(-1, 3) for parts in zip(*axes, strict=True)
-        )
-        strengths = self.reflection ** bounces.sum(axis=1)
-        kept = (np.linalg.norm(places, axis=1) < reach) & (strengths > 1e-4)
-        return places[kept], strengths[kept]
+        (x, y, z), bounces = (np.ix_(*parts) for parts in zip(*axes, strict=True))
+        strengths = math.prod(self.reflection**each for each in bounces)
+        kept = (x**2 + y**2 + z**2 < reach**2) & (strengths > 1e-4)
+        places = [each[kept] for each in np.broadcast_arrays(x, y, z)]
+        return np.stack(places, axis=1), strengths[kept]
 
     def responses(self, receivers, loudspeakers, rate, lead=32):
         """(receiver, loudspeaker, tap), with time zero at tap `lead`."""

@@ -91,8 +91,8 @@ def room_field(reflection, frequency=500, order=20):
 
 def cardioids(field, positions, frequency=500):
     """Eq. 47 by finite differences, for capsules that face outwards."""
-    gradient = (field(positions * (1 + 1e-5)) - field(positions * (1 - 1e-5))) / 2e-5
-    return (field(positions) + gradient / (2j * np.pi * frequency / SPEED)) / 2
+    outer, inner = field(positions * (1 + 1e-5)), field(positions * (1 - 1e-5))
+    return ((outer + inner) / 2 + (outer - inner) / 2e-5 / (2j * np.pi * frequency / SPEED)) / 2
 
 
 def record(path, positions, waves, seconds=1, signal=None):

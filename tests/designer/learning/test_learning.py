@@ -64,7 +64,7 @@ def test_the_source_of_a_measured_array_is_found(data, tmp_path):
         "microphones": {"positions": positions, "directivity": "cardioid"},
         "ambisonics": {"order": 1},
         "method": {"name": "kernel", "prior": "learn"},
-        "fir": {"band": [300, 1200]},
+        "fir": {"band": [300, 1200], "above_band": "mute"},
     }
     lobe = rtfield.design(recipe, recording=tmp_path / "in.wav").recipe["method"]["prior"][0]
     assert fields.db(lobe["weight"]) > -3
