@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 import socket
@@ -37,7 +38,7 @@ rtfield() {
         *" measure studio.yaml "*) set -- "$@" --sweep 0.2 --length 0.12 ;;
         *" live "*) set -- "$@" --seconds 1 ;;
     esac
-    $FORKED_PYTHON -m rtfield "$@"
+    eval "$FORKED_PYTHON" -m rtfield '"$@"'
 }
 dask() { exec "$PYTHON" -m dask "$@"; }
 """
@@ -132,7 +133,7 @@ def case(page):
 
 def follow(shown, environment):
     python = forked_python()
-    environment = {**environment, "PYTHON": sys.executable, "FORKED_PYTHON": " ".join(python)}
+    environment = {**environment, "PYTHON": sys.executable, "FORKED_PYTHON": shlex.join(python)}
     for kind, text in shown:
         assert kind in ("sh", "python", "yaml", "csv", "text")
         if named := re.match(r"# (\S+\.(yaml|csv))\n", text):
