@@ -183,9 +183,8 @@ def test_the_way_through_a_real_room_ends_with_the_field_restored(tmp_path, monk
     assert np.linalg.norm(found.positions - studio.LOUDSPEAKERS, axis=1).max() < 0.03
     assert np.flatnonzero(found.inverted).tolist() == [4]
     assert "pre-echo" in Path("in-room.html").read_text("utf-8").lower()
-    free_field = rtfield.design(
-        yaml.safe_load(Path("in-room.yaml").read_text()) | {"method": "kernel"}
-    )
+    keys = yaml.safe_load(Path("in-room.yaml").read_text())
+    free_field = rtfield.design(keys | {"method": "kernel", "fir": {"above_band": "mute"}})
     unaided = rtfield.render(free_field, np.tile(studio.recorded(microphones), (5, 1)))
     (before, _), (after, levels) = studio.judged(unaided), studio.judged(played)
     assert np.all(before > -8)
