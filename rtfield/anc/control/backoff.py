@@ -25,8 +25,8 @@ import math
 from rtfield.jit.compiling import Native, compiled
 from rtfield.jit.memory import layout
 
-# `path_power` is the model's mean gain in the band. After it come smoothed powers, and in the second
-# line of reals what they are when nothing is wrong.
+# `path_power` is the model's mean gain in the band. After it come smoothed powers, and in the
+# second line of reals what they are when nothing is wrong.
 # The third has sums over the present epoch, and the fourth figures of earlier epochs, relative to
 # the level without control.
 BAND = layout(

@@ -55,7 +55,8 @@ _MODULUS = 2**31 - 1  # of the Lehmer generator
 # A reference this far below the target is not its cause, so the step shrinks.
 _LEAST_REFERENCE = 1e-2
 _OUTLIER = 2.0  # a residual of this many times the usual target's power has half the weight
-_LEAST_STEP = 1 / 128  # of the largest
+_LEAST_STEPS = 1 / 128, 1 / 4  # of the largest
+_DEEP = 0.002  # the least step is this over the share of the noise that is left, within those
 _SHARED = 0.06  # the cosine that two moves have merely because they recall the same targets
 _GROWTH, _GROWTH_OVER_REFERENCE = 4.0, 10.0
 
@@ -178,6 +179,8 @@ def _anneal(state: Native) -> None:
     """Raise the step while W keeps moving one way, and lower it while W only jitters.
 
     At the optimum one stretch's move tends to undo the last, so the step falls as 1 / time.
+    Jitter costs only a share of the error that is left. Where that is small the step stays up, for
+    the frequencies at which the references are weak: they move too slowly to show here.
     """
     along = new = old = splat(np.float32(0))
     back = splat(np.float32(-1))
@@ -192,7 +195,9 @@ def _anneal(state: Native) -> None:
         store(state.moved + at, move)
     cosine = total(along) / (math.sqrt(total(new)) * math.sqrt(total(old)) + _TINY)
     step = state.step * math.exp(cosine - _SHARED)
-    state.step = min(max(step, _LEAST_STEP * state.most_step), state.most_step)
+    least = _DEEP * state.noise_power / (state.error_power + _TINY)
+    least = min(max(least, _LEAST_STEPS[0]), _LEAST_STEPS[1])
+    state.step = min(max(step, least * state.most_step), state.most_step)
 
 
 @compiled

@@ -45,8 +45,8 @@ from rtfield.jit.simd import (
 
 # `sums` holds the errors, the modelled sound at their microphones, the references and the
 # loudspeakers' signals, each summed since the last update. `poles` has the real parts of the filter
-# bank's poles, the imaginary ones and the input's gain for each, and `squares` the sums for the next
-# review.
+# bank's poles, the imaginary ones and the input's gain for each, and `squares` the sums for the
+# next review.
 GUARD = layout(
     "errors references outputs sums poles sections squares bands "
     "kernels loss length padded count interval epoch "

@@ -120,7 +120,7 @@ def test_the_stock_controller_runs_in_a_loop_of_ones_own():
         played[start : start + 8] = controller.process(source[start : start + 8], errors)
     late = np.exp(-2j * np.pi * 300 * 40 / 4000)
     assert error_db(fields.response(controller.bank, 300)[0, 0], -2 * late) < -25
-    assert error_db(-0.5 * played[-2020:-20], heard[-2000:]) < -25
+    assert error_db(-0.5 * played[-2020:-20], heard[-2000:]) < -20
     with pytest.raises(InputError, match=r"Give \(8, 1\)"):
         controller.process(source[:4], source[:4])
 
