@@ -11,6 +11,7 @@ from benchmarks.size import Size
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 PARTS = (
+    "designed",
     "blocks",
     "evenness",
     "files",
@@ -22,7 +23,6 @@ PARTS = (
     "adapt",
     "rotation",
     "anc",
-    "shards",
     "limits",
 )
 

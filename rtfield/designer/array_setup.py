@@ -5,10 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from rtfield.acoustics import Complexes, Mask, Reals
+from rtfield.acoustics import Complexes, Mask, Points, Reals
+from rtfield.acoustics.clusters import Clusters
 from rtfield.acoustics.geometry import spanning_axes
 from rtfield.acoustics.measured import Measured
 from rtfield.acoustics.sensors import Ambisonics, Microphones
+from rtfield.acoustics.waves import monopoles
 from rtfield.arrays import Array, sensors_of, signed_gains
 
 OutputKind = Literal[
@@ -34,6 +36,15 @@ class ArraySetup:
     speed_of_sound: float
     ears: Measured | None = None  # of headphones, which have an element at their centre for each
     bass: Bass | None = None
+    clusters: Clusters | None = None  # of real loudspeakers, that the first outputs stand for
+
+    def radiation(self, points: Points, wavenumbers: Reals) -> Complexes:
+        """The loudspeakers' fields, (frequency, point, output)."""
+        fields = monopoles(points, self.outputs.positions, wavenumbers)
+        if (clusters := self.clusters) is not None:
+            each = monopoles(points, clusters.positions, wavenumbers)
+            fields[..., : len(clusters.starts)] = clusters.gathered(each, wavenumbers)
+        return fields
 
     @property
     def is_subwoofer(self) -> Mask:

@@ -5,7 +5,6 @@ import numpy as np
 from rtfield.acoustics import Complexes, Points, Reals
 from rtfield.acoustics.measures import power
 from rtfield.acoustics.sensors import Ambisonics, Capsules, Microphones
-from rtfield.acoustics.waves import monopoles
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup, corrections
 from rtfield.designer.methods.base import Solution
@@ -56,7 +55,7 @@ class Evaluation:
             self.wanted = hear(solution.listeners)
         elif solution.region is not None:
             listeners = solution.region.scatter(_LISTENERS)
-            self._plant = monopoles(listeners, setup.outputs.positions, k)
+            self._plant = setup.radiation(listeners, k)
             self.wanted = hear(Capsules.omni(listeners)) * gains
         else:
             self.wanted = hear(setup.virtual_microphones) * setup.outputs.enabled[:, None]

@@ -16,11 +16,13 @@ from rtfield.designer.aliasing import measure_aliasing
 from rtfield.designer.budget import check_cost, check_scale
 from rtfield.designer.disabled_elements import without_disabled
 from rtfield.designer.evaluation import corrected
+from rtfield.designer.fir.options import FirOptions
 from rtfield.designer.fir.realise import realise
 from rtfield.designer.fir.summary import Design
 from rtfield.designer.methods import Job, Solution
 from rtfield.designer.methods.kernel import Kernel
 from rtfield.designer.outputs.binaural import HeadphoneFilters, headphone_filters
+from rtfield.designer.outputs.buses import Buses, choose_buses
 from rtfield.designer.outputs.kinds import outputs_as_data
 from rtfield.designer.outputs.subwoofers import with_room_for_bass, with_subwoofers
 from rtfield.designer.parallel import Progress, in_pieces, silent, stage
@@ -129,11 +131,25 @@ def design_recipe(
 
 def finish(recipe: Recipe, solution: Solution, progress: Progress) -> FilterBank:
     """From a method's solution to a bank."""
-    solution, setup, rate = with_aliasing(recipe, solution), recipe.setup, recipe.sample_rate
+    setup, rate = recipe.setup, recipe.sample_rate
     options = with_room_for_bass(recipe.fir, solution, setup)
+    if buses := choose_buses(setup, solution, options, rate):
+        return _through_buses(recipe, buses, options, progress)
+    solution = with_aliasing(recipe, solution)
     if solution.room is not None:
         return bank_of(recipe, solution, realise_in_room(setup, solution, options, rate, progress))
     return bank_of(recipe, solution, realise(setup, solution, options, rate, progress).design)
+
+
+def _through_buses(
+    recipe: Recipe, buses: Buses, options: FirOptions, progress: Progress
+) -> FilterBank:
+    if options.taps is not None:  # the delay lines are part of the length
+        options = options.model_copy(update={"taps": options.taps - int(buses.delays.max())})
+    fir = realise(buses.setup, buses.solution, options, recipe.sample_rate, progress).design
+    stages = buses.mixed_out(fir.stages)
+    options = fir.options.model_copy(update={"taps": stages.length})
+    return bank_of(recipe, buses.solution, replace(fir, stages=stages, options=options))
 
 
 def ears_for(recipe: Recipe, solution: Solution) -> HeadphoneFilters | None:

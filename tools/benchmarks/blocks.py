@@ -1,4 +1,4 @@
-"""CPU seconds for each second of audio: Convolver.process beside zita-convolver."""
+"""CPU seconds for each second of audio, on dense banks: Convolver.process beside zita-convolver."""
 
 from contextlib import closing
 
@@ -65,5 +65,3 @@ def run(size):
     partitions = size.pick([512], [512, 2048, 8192])
     ratios = [compare(*case, rounds, bandwidth, partitions) for case in banks.dense(size)]
     print(f"{'Geometric mean':<47}{np.exp(np.mean(np.log(ratios))):>7.1f}")
-    for case in banks.rings(size):
-        compare(*case, rounds, bandwidth, partitions)

@@ -1,7 +1,7 @@
 """The time and memory that designing takes.
 
 Each design is a whole `rtfield design` process: every shipped recipe, and then irregular arrays of
-256 microphones and 256 loudspeakers with 1024 taps. In a terminal you see their progress bars.
+256 microphones and 256 loudspeakers with 1024 taps, and an em64 to a dome of 832.
 Needs the Debian package time.
 """
 
@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import banks
 from benchmarks.size import Size
 from rtfield.designer.recipe import read_recipe
 from rtfield.formats.config.shipped import listing
@@ -89,3 +90,5 @@ def run(size):
         if size is not Size.QUICK:
             (folder / "large.yaml").write_text(json.dumps(large_recipe(size.pick(4, 256))))
             measure("irregular", folder / "large.yaml", folder)
+            (folder / "hall.yaml").write_text(json.dumps(banks.hall_recipe(size)))
+            measure("em64 to a dome", folder / "hall.yaml", folder)

@@ -31,7 +31,8 @@ def spread(times):
 def measure(name, bank, block, count):
     alone, helped = (rtfield.Convolver(bank, block, threads=threads) for threads in (1, 2))
     engine, frames = alone._engine, banks.noise(block, bank.shape[1])
-    cycle = math.lcm(*(segment.hop // block for segment in engine.segments))
+    engines = getattr(engine, "_engines", [engine])  # one for each branch, in its own blocks
+    cycle = math.lcm(*(part.hop // each.block for each in engines for part in each.segments))
     turn = cycle * math.ceil(bank.shape[2] / block / cycle + 100 / cycle)
     memory = np.ones((cycle, int(engine.bytes_per_frame * block / 4)), np.float32)
     silence, denormals = np.zeros_like(frames), frames * np.float32(1e-40)
@@ -57,5 +58,8 @@ def run(size):
     print(f"{'':<41}{'99.9th percentile / mean':^27}{'Time relative to noise':^33}")
     print(f"{'Bank':<32}{'Mean, µs':>9}{'rtfield':>9}{'Control':>9}{'Plan':>9}", end="")
     print(f"{'Silence':>11}{'Denormals':>11}{'Two cores':>11}")
-    for case in chain(banks.dense(size), banks.rings(size)):
+    designed = (
+        (name, bank, 128) for name, bank, _ in chain(banks.irregular(size), banks.rings(size))
+    )
+    for case in chain(banks.dense(size), designed):
         measure(*case, size.pick(1, 1000, 5000))

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks import banks
 from benchmarks.timing import cpu_time
-from rtfield.bank import Factors, contents_of
+from rtfield.bank import Factors, Network, contents_of
 from rtfield.engine.offline.batches import BatchConvolver
 from rtfield.engine.offline.planning import MEMORY_BYTES, plans
 from rtfield.engine.offline.products import Routing
@@ -32,7 +32,7 @@ def cases(size):
     modes = Factors.dense(banks.noise(16, 16, 1024))
     mixes = banks.noise(16, 64), banks.noise(count, 16)
     yield "16 modes", Factors(modes.filters, modes.routes, 64, count, *mixes)
-    yield "rings", contents_of(next(banks.rings(size))[1]).stages
+    yield "rings", Network.of(contents_of(next(banks.rings(size))[1]).stages).undelayed
 
 
 def one_batch(convolver, signal):

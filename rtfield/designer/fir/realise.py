@@ -6,15 +6,15 @@ from functools import cache
 
 import numpy as np
 
-from rtfield.acoustics import Complexes, Indices
+from rtfield.acoustics import Complexes
 from rtfield.acoustics.measures import decibels
 from rtfield.bank import Factors, Stages
 from rtfield.designer.array_setup import ArraySetup
-from rtfield.designer.evaluation import Evaluation, corrected
+from rtfield.designer.evaluation import Evaluation
 from rtfield.designer.fir import gain, timing
 from rtfield.designer.fir.fit import Fit
-from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.options import FirOptions
+from rtfield.designer.fir.sampling import lead_seconds, sample
 from rtfield.designer.fir.settings import choose_grid
 from rtfield.designer.fir.splitting import split
 from rtfield.designer.fir.summary import Design, summarise
@@ -22,7 +22,7 @@ from rtfield.designer.fir.synthesis import Crossover, Synthesis
 from rtfield.designer.high_band.magls import design_short_filters
 from rtfield.designer.high_band.nearest import NearestMicrophones, serves_better
 from rtfield.designer.methods import Solution
-from rtfield.designer.parallel import Progress, in_pieces, silent, stage
+from rtfield.designer.parallel import Progress, stage
 
 
 @dataclass(frozen=True)
@@ -128,37 +128,12 @@ def _choose(
         overhang=short.overhang if short else 0,
         shortest=2 * short.taps.shape[2] if short else 0,
     )
+    leads = np.rint(lead_seconds(setup) * grid.sample_rate).astype(np.int64)
     return split(
         Synthesis(crossover, fit(length), length, delay),
         lambda shifts: targets[0] if shifts is None else crossover.remainder(matrices, shifts),
         excess,
-        short.leads if short else _leads(setup, grid, is_level=nearest is not None),
+        short.leads if short else leads * (nearest is None),
         stated_length is None,
         stated_delay is None,
     )
-
-
-def _leads(setup: ArraySetup, grid: Grid, is_level: bool) -> Indices:
-    """Of the outputs, by their distance. `is_level` gives all the same."""
-    if is_level or setup.kind != "loudspeakers" or serves_better(setup):
-        return np.zeros(len(setup.outputs), np.int64)
-    offsets = setup.outputs.positions - setup.microphones.positions.mean(axis=0)
-    seconds = np.linalg.norm(offsets, axis=1) / setup.speed_of_sound - setup.outputs.delay_ms / 1000
-    return np.rint(seconds * grid.sample_rate).astype(np.int64)
-
-
-def sample(
-    setup: ArraySetup, solution: Solution, grid: Grid, progress: Progress = silent
-) -> Complexes:
-    """The method's transfer functions on the grid, with each element's correction."""
-    frequencies = grid.frequencies[: grid.method_bins].copy()
-    frequencies[0] = frequencies[1] / 4  # most formulas have only a limit at 0 Hz
-    matrices = np.empty(
-        (len(frequencies), len(setup.outputs), len(setup.microphones)), np.complex64
-    )
-
-    def work(piece: slice) -> None:
-        matrices[piece] = corrected(setup, solution, frequencies[piece])
-
-    in_pieces(work, len(matrices), matrices[0].size, progress)
-    return matrices

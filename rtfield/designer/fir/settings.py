@@ -42,8 +42,12 @@ def choose_grid(
             f"{options.taps or LONGEST // 2} taps.",
             "Lower the delay or raise fir.taps.",
         )
-    elements = np.concatenate([setup.microphones.positions, setup.outputs.positions])
-    crossing = float(np.linalg.norm(np.ptp(elements, axis=0))) / setup.speed_of_sound
+    microphones, outputs = setup.microphones.positions, setup.outputs.positions
+    width = float(np.linalg.norm(np.ptp(np.concatenate([microphones, outputs]), axis=0)))
+    if setup.kind == "loudspeakers" and not setup.is_wall:  # their distance is a plain advance
+        reach = np.linalg.norm(outputs - microphones.mean(axis=0), axis=1).max()
+        width = min(width, max(float(np.linalg.norm(np.ptp(microphones, axis=0))), 1.25 * reach))
+    crossing = width / setup.speed_of_sound
     trims = sum(np.abs(side.delay_ms).max() for side in (setup.microphones, setup.outputs)) / 1000
     seconds = max(_PERIODS / max(band[0], 20), _CROSSINGS * crossing, 4 * trims)
     wanted = max(min(seconds * sample_rate, LONGEST), 4 * (options.taps or 0) // 3, 4 * delay, 64)

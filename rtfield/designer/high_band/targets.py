@@ -14,7 +14,6 @@ from rtfield.acoustics.measured import Measured
 from rtfield.acoustics.measures import power
 from rtfield.acoustics.panning import Panning
 from rtfield.acoustics.regions import Ball
-from rtfield.acoustics.waves import monopoles
 from rtfield.arrays import sensors_of
 from rtfield.designer.array_setup import ArraySetup
 from rtfield.designer.high_band.steering import steering
@@ -121,7 +120,7 @@ class Loudspeakers(Target):
         return self._wanted
 
     def level(self, k: float, wanted: Reals) -> tuple[Complexes | None, Indices, Reals]:
-        plant = monopoles(self._listeners, self._positions, np.array([k]))[0]
+        plant = self._setup.radiation(self._listeners, np.array([k]))[0][:, self._plays]
         plant = plant * np.exp(1j * k * self._setup.speed_of_sound * self.leads / self._rate)
         return plant, np.zeros(len(plant), np.int64), np.array([float(len(plant))])
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from rtfield.bank import FilterBank, Samples, Stages, assemble, contents_of
 from rtfield.blas import one_blas_thread
 from rtfield.designer.fir import gain
-from rtfield.designer.fir.realise import realise, sample
+from rtfield.designer.fir.realise import realise
+from rtfield.designer.fir.sampling import sample
 from rtfield.designer.learning.stft import quick_frame, stft_of
 from rtfield.designer.methods import Solution
 from rtfield.designer.outputs.subwoofers import with_room_for_bass, with_subwoofers

@@ -81,7 +81,9 @@ class EstimatingMethod(Method):
                 wanted = features(setup.virtual_microphones.expansion(k), k)[:, plays]
             else:
                 ridge = method.matching_regularization or 0
-                wanted, free = matched(features, loudspeakers, region, k, ridge, prior)
+                wanted, free = matched(
+                    features, loudspeakers, region, k, ridge, prior, setup.clusters
+                )
             driving = method.weigh(setup, wanted, k)
             if prior is not None and cautious is not None:
                 gains = cautious.weigh(setup, features(prior.sensors(k), k), k)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from rtfield.acoustics import Complexes, Points, Reals
+from rtfield.acoustics.clusters import Clusters
 from rtfield.acoustics.geometry import sphere_directions, unit
 from rtfield.acoustics.harmonics import harmonics, orders
 from rtfield.acoustics.panning import Panning
@@ -66,12 +67,21 @@ def matched(
     wavenumbers: Reals,
     regularization: float,
     prior: PanningPrior | None = None,
+    clusters: Clusters | None = None,
 ) -> tuple[Complexes, Complexes]:
     """Source strengths, (frequency, loudspeaker, field), and the matrices that add the prior's."""
     gram: Complexes = np.zeros(())
     overlaps: Complexes = np.zeros(())
     waves: Complexes = np.zeros(())
-    for sensors, scales, played in listeners_over(region, loudspeakers, wavenumbers):
+    sources = loudspeakers if clusters is None else clusters.positions
+    share = len(loudspeakers) / len(sources)  # for the same penalty on the real loudspeakers
+    regularization *= share
+    for sensors, scales, fields_of_sources in listeners_over(region, sources, wavenumbers):
+        played = (
+            fields_of_sources
+            if clusters is None
+            else clusters.gathered(fields_of_sources, wavenumbers)
+        )
         adjoint = played.conj().mT
         gram = gram + adjoint @ played
         overlaps = overlaps + adjoint * scales[:, None] @ fields(sensors, wavenumbers)
@@ -86,7 +96,7 @@ def matched(
         return np.linalg.solve(gram + ridge, overlaps), np.zeros(())
     plain = np.linalg.solve(gram + ridge, waves)
     error = 1 + np.mean(np.sum(plain.conj() * (gram @ plain - 2 * waves), axis=1).real, axis=1)
-    trust = (regularization + _TRUST * np.maximum(error, 0)) * typical
+    trust = (regularization + share * _TRUST * np.maximum(error, 0)) * typical
     inverse = np.linalg.inv(gram + trust[:, None, None] * np.eye(len(loudspeakers)))
     return inverse @ overlaps, trust[:, None, None] * inverse
 

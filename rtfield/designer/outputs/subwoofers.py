@@ -74,12 +74,12 @@ def read_subwoofers(document: Document, setup: ArraySetup) -> tuple[ArraySetup, 
             f"channel {min(shared)} is given to a subwoofer and to a loudspeaker.",
             "Give each its own.",
         )
-    outputs = _merged(mains, subs)
+    outputs = merged(mains, subs)
     bass = Bass(np.isin(outputs.channels, subs.channels), crossover.crossover_hz, mains, subs)
     return replace(setup, outputs=outputs, bass=bass), files
 
 
-def _merged(first: Array, second: Array) -> Array:
+def merged(first: Array, second: Array) -> Array:
     channels = first.channels + second.channels
     second = replace(second, offsets=second.positions - first.center)
     joined: dict[str, Any] = {

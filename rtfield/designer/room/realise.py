@@ -15,7 +15,7 @@ from rtfield.designer.fir import gain
 from rtfield.designer.fir.fit import Fit
 from rtfield.designer.fir.grid import Grid
 from rtfield.designer.fir.options import LONGEST, FirOptions
-from rtfield.designer.fir.realise import sample
+from rtfield.designer.fir.sampling import sample
 from rtfield.designer.fir.settings import choose_grid
 from rtfield.designer.fir.summary import Design, summarise
 from rtfield.designer.high_band.magls import design_short_filters
