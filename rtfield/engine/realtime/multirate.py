@@ -35,15 +35,32 @@ def _filter(
 ) -> None:
     """One frame: Σ taps[i] ring[newest - i], for an even `count` of taps."""
     step, weights, first = 4 * width, floats(taps), newest % size
-    for lane in range(0, step, VECTOR_BYTES):
-        even = odd = splat(np.float32(0))  # two sums hide the multiplier's latency
+    zero, lane = splat(np.float32(0)), 0
+    while step - lane > 2 * VECTOR_BYTES:  # several sums hide the multiplier's latency
+        is_four = step - lane > 3 * VECTOR_BYTES
+        a = b = c = d = zero
+        place, last = ring + first * step + lane, (3 if is_four else 2) * VECTOR_BYTES
+        for tap in range(count):
+            weight = splat(weights[tap])
+            a = multiply_add(weight, load(place), a)
+            b = multiply_add(weight, load(place + VECTOR_BYTES), b)
+            c = multiply_add(weight, load(place + 2 * VECTOR_BYTES), c)
+            d = multiply_add(weight, load(place + last), d)
+            place += (size - 1) * step if tap == first else -step
+        store(target + lane, a)
+        store(target + lane + VECTOR_BYTES, b)
+        store(target + lane + 2 * VECTOR_BYTES, c)
+        store(target + lane + last, d)
+        lane += last + VECTOR_BYTES
+    for rest in range(lane, step, VECTOR_BYTES):
+        even = odd = zero
         frame = first
         for tap in range(0, count, 2):
             before = (frame if frame else size) - 1
-            even = multiply_add(splat(weights[tap]), load(ring + frame * step + lane), even)
-            odd = multiply_add(splat(weights[tap + 1]), load(ring + before * step + lane), odd)
+            even = multiply_add(splat(weights[tap]), load(ring + frame * step + rest), even)
+            odd = multiply_add(splat(weights[tap + 1]), load(ring + before * step + rest), odd)
             frame = (before if before else size) - 1
-        store(target + lane, multiply_add(splat(np.float32(1)), even, odd))
+        store(target + rest, multiply_add(splat(np.float32(1)), even, odd))
 
 
 @compiled

@@ -33,7 +33,7 @@ _PRODUCT_STREAMED = 7.0
 _CHUNK_FETCHED = 3.0  # one chunk of one of a feed's recent transforms
 _CHUNK_MOVED = 2.5  # products' worth, for one chunk of a feed or bus that goes out of order
 SAMPLE_MOVED = 0.4  # into or out of the engine
-_RESAMPLING_TAP = 0.04
+_RESAMPLING_TAP = 0.025
 _TRANSFORM_CALL = 80.0
 _TRANSFORM_POINT = 0.08  # times size log2(size)
 _AWKWARD = 1.8  # FFTW's estimated plans for long transforms with a factor of 3
@@ -51,7 +51,7 @@ class Segment:
     stop: int
     hop: int
     length: int  # taps in a partition; a multiple of the hop if there are several
-    size: int  # samples in a transform: at least two hops, and a multiple of two vectors
+    size: int  # samples in a transform: a hop and a partition, and a multiple of two vectors
 
     @property
     def partitions(self) -> list[tuple[int, int]]:
@@ -81,7 +81,11 @@ def plan_segments(factors: Factors, block: int, sizes: Sequence[int]) -> list[Se
     for index in reversed(range(len(hops))):
         options = []
         for following, (rest_cost, rest) in best.items():
-            for segment in _cuts(starts[index], starts[following], hops[index], sizes):
+            # A segment may start at any later tap, so zeros at either end cost nothing.
+            start, stop = np.clip([starts[index], starts[following]], *activity.span).tolist()
+            if start == stop:
+                options.append((rest_cost, rest))
+            for segment in _cuts(start, stop, hops[index], sizes) if start < stop else ():
                 cost = activity.cost(segment)
                 options.append((cost + rest_cost, [segment, *rest] if cost else rest))
         best[index] = min(options, key=lambda option: option[0])
@@ -132,7 +136,7 @@ def _cuts(start: int, stop: int, hop: int, sizes: Sequence[int]) -> list[Segment
         min(span, longest, hop * math.ceil(span / count / hop)) for count in _PARTITION_COUNTS
     }
     return [
-        Segment(start, stop, hop, length, sizes[bisect_left(sizes, hop + max(length - 1, hop))])
+        Segment(start, stop, hop, length, sizes[bisect_left(sizes, hop + length - 1)])
         for length in sorted(lengths)
     ]
 
@@ -177,6 +181,8 @@ class _Activity:
         channels = np.zeros((factors.buses + factors.feeds, len(edges)), bool)
         np.logical_or.at(channels, factors.routes[:, 0], live)
         np.logical_or.at(channels, factors.routes[:, 1] + factors.buses, live)
+        used = np.flatnonzero(factors.filters.any(axis=0))
+        self.span = (int(used[0]), int(used[-1]) + 1) if len(used) else (0, 0)
         self._product = product_cost(factors)
         self._filters = self._tally(live)
         self._channels, self._feeds = self._tally(channels), self._tally(channels[factors.buses :])

@@ -58,9 +58,11 @@ def fold(target: int, reals: int, table: int, size: int) -> None:
 
 @compiled
 def unfold_end(reals: int, source: int, table: int, size: int, count: int) -> None:
-    """Restore at least the last `count` of the `size` reals, which is at most half of them."""
-    first = (size // 2 - count) // LANES * VECTOR_BYTES
+    """Restore at least the last `count` of the `size` reals."""
+    first = max(size // 2 - count, 0) // LANES * VECTOR_BYTES
     for at in range(first, 2 * size, VECTOR_BYTES):
         real, imaginary = deinterleave(load(source + 2 * at), load(source + 2 * at + VECTOR_BYTES))
         cosine, sine = load(table + 2 * at), load(table + 2 * at + VECTOR_BYTES)
         store(reals + 2 * size + at, multiply_add(imaginary, cosine, negate(multiply(real, sine))))
+        if at + VECTOR_BYTES > 4 * (size - count):
+            store(reals + at, multiply_add(real, cosine, multiply(imaginary, sine)))

@@ -111,8 +111,9 @@ def test_a_lone_tap_delays_by_its_place_and_no_more(tap):
 def test_a_ring_design_runs_in_its_factored_form():
     factors = ring_factors(21, 9, 300)
     assert_streams_exactly(factors, 48, 1000)
-    full = Engine(Factors.dense(factors.expand()), 48)
-    assert Engine(factors, 48).bytes_per_frame < full.bytes_per_frame / 4
+    engine = Engine(factors, 48)
+    each_filter = sum(4 * part.size * len(part.partitions) / part.hop for part in engine.segments)
+    assert engine.bytes_per_frame == pytest.approx(21 * each_filter)  # and not 21 x 9 of them
 
 
 @pytest.mark.parametrize("threads", [1, 2])
