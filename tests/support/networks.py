@@ -7,6 +7,14 @@ from rtfield.bank import Branch, Factors, Network
 from tests.support.banks import full_matrix
 from tests.support.signals import noise
 
+# Large enough for the designer to split it into bands.
+LINES = {
+    "sample_rate": 48000,
+    "microphones": {"line": {"count": 64, "spacing": 0.06}},
+    "loudspeakers": {"line": {"count": 57, "spacing": 0.067}},
+    "method": "wfr",
+}
+
 
 def random_network(random, widest=40):
     inputs, buses, outputs = map(int, random.integers(1, widest, 3))

@@ -9,6 +9,7 @@ import numpy as np
 import rtfield
 from benchmarks.size import Size
 from tests.support.listening import sources
+from tests.support.networks import LINES
 
 RATE = 48000
 DENSE = ((32, 48, 1024, 128), (64, 64, 2048, 256), (32, 32, 16384, 128))
@@ -20,12 +21,6 @@ RINGS = {
     "loudspeakers": {"circle": {"count": 48, "radius": 1.5}},
 }
 KERNEL = {"sample_rate": RATE, "method": "kernel"}
-LINES = {
-    "sample_rate": RATE,
-    "microphones": {"line": {"count": 64, "spacing": 0.06}},
-    "loudspeakers": {"line": {"count": 57, "spacing": 0.067}},
-    "method": "wfr",
-}
 
 
 def noise(*shape, seed=0):

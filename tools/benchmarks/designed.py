@@ -45,8 +45,8 @@ def compare(name, bank, length, rounds, partitions):
                 ours.append(cpu_time(stream))
     seconds, ratio = FRAMES / banks.RATE, min(theirs) / min(ours)
     print(
-        f"{name:<36}{length:>6}{min(ours) / seconds:>9.3f}{min(theirs) / seconds:>7.2f}{ratio:>7.1f}"
-        f"{difference_db(bank, signal.reshape(-1, inputs), streamed):>16.0f}",
+        f"{name:<36}{length:>6}{min(ours) / seconds:>9.3f}{min(theirs) / seconds:>7.2f}"
+        f"{ratio:>7.1f}{difference_db(bank, signal.reshape(-1, inputs), streamed):>16.0f}",
         flush=True,
     )
     return ratio

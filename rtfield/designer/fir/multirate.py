@@ -24,7 +24,7 @@ _DECIMATIONS = (2, 4, 8, 16, 32, 64)
 _SLOWEST_RATE = 1400
 # The engine's costs in nanoseconds: one bin of one filter, one transform, and a resampler's tap.
 _BIN_CACHED, _BIN_STREAMED, _CACHE_BYTES = 0.1, 0.22, 12 << 20
-_TRANSFORM, _TRANSFORM_POINT, _RESAMPLING_TAP = 80.0, 0.9, 0.04
+_TRANSFORM, _TRANSFORM_POINT, _RESAMPLING_TAP = 80.0, 0.9, 0.025
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def cost(bands: list[Band], filters: int, channels: int, sample_rate: int) -> fl
         while done < band.stop:  # later taps are due later, and take a longer hop
             hop = min(block + done / 2, max(band.stop - done, block))
             taps = min(band.stop - done, max(7 * hop, 64 - hop))
-            size = 32 * math.ceil(max(hop + max(taps, hop), 64) / 32)
+            size = 64 * math.ceil((hop + taps) / 64)
             transform = _TRANSFORM + _TRANSFORM_POINT * size
             work, done = (
                 work + (filters * each_bin * size + channels * transform) / hop,
@@ -165,12 +165,9 @@ class MultirateFit:
             for part, band in zip(parts, self.bands, strict=True)
         ]
 
-    def at_probes(self, targets: Complexes, delay: int) -> Complexes:
-        """What `taps` would give at the grid's probes, less the delay, and far sooner."""
-        grid = self._grid
-        rows = (
-            self._basis(grid.probes) * np.exp(2j * np.pi * grid.probes * delay / grid.size)[:, None]
-        )
+    def at_bins(self, bins: Indices, targets: Complexes, delay: int) -> Complexes:
+        """What `taps` would give at a few of the grid's bins, less the delay, and far sooner."""
+        rows = self._basis(bins) * np.exp(2j * np.pi * bins * delay / self._grid.size)[:, None]
         solved = linalg.cho_solve(self._factor, np.vstack([rows.real, rows.imag]).T).T
         sums = (solved @ self._projection(len(targets), delay)).astype(np.complex64)
         real, imaginary = np.split((sums @ targets).real, 2)

@@ -77,7 +77,11 @@ def realise(
         gain.limit(matrices, lower_cap)
         if nearest:
             high = nearest.target(matrices * grid.falling, lower_cap)
-            nearest_taps = high.fitted(Fit(grid, length), delay)
+            # As a branch of their own, these filters cost what their length does.
+            reach = length if isinstance(synthesis.fit, Fit) else nearest.reach
+            start, stop = max(delay - reach, 0), min(delay + reach, length)
+            taps = high.fitted(Fit(grid, stop - start), delay - start)
+            nearest_taps = replace(taps, filters=np.pad(taps.filters, [(0, 0), (start, 0)]))
         return synthesis.stages(matrices, nearest_taps)
 
     stages, peak, working_cap = gain.capped(fitted(working_cap), cap, working_cap, fitted)
@@ -133,6 +137,7 @@ def _choose(
         Synthesis(crossover, fit(length), length, delay),
         lambda shifts: targets[0] if shifts is None else crossover.remainder(matrices, shifts),
         excess,
+        np.maximum(np.linalg.norm(matrices[grid.probes], axis=(1, 2)), 1e-30),
         short.leads if short else leads * (nearest is None),
         stated_length is None,
         stated_delay is None,

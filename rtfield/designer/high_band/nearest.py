@@ -21,6 +21,7 @@ from rtfield.designer.methods import Solution
 
 _STEPS_PER_OCTAVE = 12
 _SMOOTHING_OCTAVES = 0.25
+_RINGING_PERIODS = 8  # of the crossover
 _PIECE = 8  # frequencies tried at once
 
 
@@ -53,6 +54,15 @@ class NearestMicrophones:
     def lead(self) -> float:
         """The seconds by which an output must run ahead of its microphone, at most."""
         return max(float(self._lead.max()), 0)
+
+    @property
+    def reach(self) -> int:
+        """The taps that its filters need on either side of the modelling delay."""
+        trims = sum(
+            np.abs(side.delay_ms).max() for side in (self._setup.microphones, self._setup.outputs)
+        )
+        seconds = np.abs(self._lead).max() + trims / 1000 + _RINGING_PERIODS / self._grid.band[1]
+        return int(seconds * self._grid.sample_rate) + 8
 
     def target(self, in_band: Complexes, cap: float) -> Target:
         """What fills in as `in_band`, the method's matrices on the grid, fades out."""

@@ -10,7 +10,7 @@ from rtfield.bank import Network, contents_of
 from rtfield.bank.shards import sharded
 from tests.support import okamoto
 from tests.support.banks import bank_of
-from tests.support.networks import random_network, step_by_step
+from tests.support.networks import LINES, random_network, step_by_step
 from tests.support.signals import convolve, error_db, noise
 
 
@@ -38,9 +38,11 @@ def test_a_network_renders_saves_and_shards_as_its_taps(tmp_path_factory, seed):
     assert error_db(sharded(bank, [network.outputs]).taps, bank.taps[-1:]) < -110
 
 
-@pytest.fixture(scope="module", params=["rings-hoa25d", "em32-dome"])
+@pytest.fixture(scope="module", params=["rings-kernel", "lines"])
 def designed(request):
-    bank = okamoto.shipped_bank(request.param)
+    bank = (
+        rtfield.design(LINES) if request.param == "lines" else okamoto.shipped_bank(request.param)
+    )
     assert isinstance(contents_of(bank).stages, Network)
     return bank
 
