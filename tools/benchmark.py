@@ -18,6 +18,7 @@ PARTS = (
     "offline",
     "design",
     "live",
+    "hall",
     "control",
     "swap",
     "adapt",

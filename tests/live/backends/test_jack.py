@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import rtfield
+from rtfield.bank import Branch, Factors, Network
+from tests.support.banks import bank_of
 from tests.support.commands import refuse
 from tests.support.jack_room import Room, jack_server, playing
 from tests.support.patched import patched_bank
@@ -89,6 +91,17 @@ def test_a_named_client_survives_a_new_period_and_reports_its_latency(bank):
         with Room(server, 2, 2) as room:
             wire(server, "dome")
             assert_exact(room, lag=128 + 256)
+
+
+def test_one_process_plays_832_loudspeakers(server, tmp_path):
+    mix, delays = noise(832, 2, seed=1) / 4, np.arange(832) % 97
+    hall = bank_of(Network((Branch(Factors.dense(TAPS)),), 400, mix, delays))
+    hall.save(path := tmp_path / "hall.npz")
+    with Room(server, 2, 832) as room, playing(server, path, "room"):
+        heard = room.play(SOUND)[256:]
+    late = np.arange(2299)[:, None] - delays
+    exact = np.take_along_axis(convolve(TAPS, SOUND) @ mix.T, late, 0) * (late >= 0)
+    assert error_db(heard[:2299], exact) < -100
 
 
 def test_a_measurement_waits_for_the_patchbay(server, tmp_path):
