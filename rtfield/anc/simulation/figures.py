@@ -41,12 +41,7 @@ def design_figure(design: Design) -> Figure:
 def simulation_figure(outcome: Outcome, baseline: Outcome | None = None) -> Figure:
     figure = Figure(figsize=(12, 6.5), layout="constrained")
     panels = figure.subplot_mosaic([["time", "map"], ["spectrum", "map"]], width_ratios=[1, 1.1])
-    for index, name in enumerate(("region", "microphones", "outside")):
-        for run, style, suffix in ((outcome, "-", ""), (baseline, "--", ", baseline")):
-            if run and (values := run.change_db(name)) is not None:
-                label = _LABELS[name] + suffix
-                panels["time"].plot(run.times, values, f"C{index}{style}", label=label)
-    _finish(panels["time"], "Convergence", "Time (s)", "Change in power (dB)")
+    _convergence(panels["time"], outcome, baseline)
     _spectrum(panels["spectrum"], outcome)
     if outcome.scenario.has_positions:
         _map(figure, panels["map"], outcome)
@@ -58,7 +53,22 @@ def simulation_figure(outcome: Outcome, baseline: Outcome | None = None) -> Figu
 def _finish(panel: Axes, title: str, across: str, up: str) -> None:
     panel.set(title=title, xlabel=across, ylabel=up)
     panel.grid(alpha=0.3)
-    panel.legend(frameon=False, fontsize="small", ncols=1 + (len(panel.lines) > 4))
+    panel.legend(frameon=False, fontsize="small")
+
+
+def _convergence(panel: Axes, outcome: Outcome, baseline: Outcome | None) -> None:
+    for index, name in enumerate(("region", "microphones", "outside")):
+        for run, style, label in ((outcome, "-", _LABELS[name]), (baseline, "--", None)):
+            if run and (values := run.change_db(name)) is not None:
+                panel.plot(run.times, values, f"C{index}{style}", label=label)
+    if baseline:
+        panel.plot([], "--", color="grey", label="Baseline")
+    _finish(panel, "Convergence", "Time (s)", "Change in power (dB)")
+    # The curves may fill the panel, so the legend goes between it and its title.
+    panel.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small"
+    )
+    panel.set_title("Convergence", pad=24)
 
 
 def _spectrum(panel: Axes, outcome: Outcome) -> None:
