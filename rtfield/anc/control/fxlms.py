@@ -99,7 +99,7 @@ def _filtered(state: Native, weights: int, age: int) -> float:
             second = multiply_add(load(weights + VECTOR_BYTES), load(past + VECTOR_BYTES), second)
             weights += 2 * VECTOR_BYTES
             past += 2 * VECTOR_BYTES
-    return total(first) + total(second)
+    return total(multiply_add(splat(np.float32(1)), first, second))
 
 
 @compiled
@@ -160,18 +160,21 @@ def _adapt(state: Native, target: Native, age: int) -> None:
     kept = 1.0
     if state.pending_leak > 1e-5:
         kept, state.pending_leak = 1 - state.pending_leak, 0.0
-    keeping, weights = splat(np.float32(kept)), state.weights
-    for output in range(state.outputs):
-        push = splat(np.float32(gain * residuals[output]))
-        for reference in range(state.references):
-            past = oldest + 8 * reference * state.span
-            for vector in range(state.vectors):
-                values = load(past + vector * VECTOR_BYTES)
-                if vector >= state.vectors - 2:  # taps past the end stay zero
-                    mask = state.last_mask + (vector - state.vectors + 2) * VECTOR_BYTES
-                    values = multiply(values, load(mask))
-                store(weights, multiply_add(push, values, multiply(keeping, load(weights))))
-                weights += VECTOR_BYTES
+    keeping, weights, outputs = splat(np.float32(kept)), state.weights, state.outputs
+    for output in range(outputs):
+        residuals[output] *= gain
+    # Each vector of the references is loaded once, since those loads are not aligned.
+    for reference in range(state.references):
+        past = oldest + 8 * reference * state.span
+        for vector in range(state.vectors):
+            values = load(past + vector * VECTOR_BYTES)
+            if vector >= state.vectors - 2:  # taps past the end stay zero
+                mask = state.last_mask + (vector - state.vectors + 2) * VECTOR_BYTES
+                values = multiply(values, load(mask))
+            for output in range(outputs):
+                at, push = weights + output * row, splat(residuals[output])
+                store(at, multiply_add(push, values, multiply(keeping, load(at))))
+            weights += VECTOR_BYTES
 
 
 @compiled

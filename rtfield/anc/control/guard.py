@@ -36,7 +36,6 @@ from rtfield.jit.simd import (
     load,
     multiply,
     multiply_add,
-    negate,
     splat,
     store,
     swap_pairs,
@@ -117,13 +116,12 @@ def lay_out_guard(
 
 
 @compiled
-def _analysed(guard: Native, channel: int) -> Native:
+def _analysed(bank: Native, channel: int) -> Native:
     """The channel's next sample in each band."""
-    real, imaginary = load(guard.poles), load(guard.poles + VECTOR_BYTES)
-    value = multiply(splat(floats(guard.sums)[channel]), load(guard.poles + 2 * VECTOR_BYTES))
-    floats(guard.sums)[channel] = 0
+    real, imaginary, gain, sums, sections = bank
+    value = multiply(splat(floats(sums)[channel]), gain)
     for section in range(_ORDER):
-        at = guard.sections + (channel * _ORDER + section) * VECTOR_BYTES
+        at = sections + (channel * _ORDER + section) * VECTOR_BYTES
         last = load(at)
         value = multiply_add(real, last, multiply_add(imaginary, swap_pairs(last), value))
         store(at, value)
@@ -131,9 +129,12 @@ def _analysed(guard: Native, channel: int) -> Native:
 
 
 @compiled
-def _add_square(guard: Native, power: int, value: Native) -> None:
-    at = guard.squares + power * VECTOR_BYTES
-    store(at, multiply_add(value, value, load(at)))
+def _add_squares(bank: Native, first: int, count: int, at: int) -> None:
+    squares = load(at)
+    for channel in range(first, first + count):
+        value = _analysed(bank, channel)
+        squares = multiply_add(value, value, squares)
+    store(at, squares)
 
 
 @compiled
@@ -192,14 +193,20 @@ def _review(guard: Native) -> None:
 @compiled
 def watch(guard: Native) -> None:
     """Take in `sums`, and from time to time set the bands' gains."""
-    for channel in range(guard.errors):
-        error, own = _analysed(guard, channel), _analysed(guard, guard.errors + channel)
-        _add_square(guard, 0, error)
-        _add_square(guard, 1, own)
-        _add_square(guard, 2, multiply_add(splat(np.float32(1)), negate(own), error))
-    for channel in range(guard.references + guard.outputs):
-        power = 3 if channel < guard.references else 4
-        _add_square(guard, power, _analysed(guard, 2 * guard.errors + channel))
+    poles, squares, errors, size = guard.poles, guard.squares, guard.errors, VECTOR_BYTES
+    bank = load(poles), load(poles + size), load(poles + 2 * size), guard.sums, guard.sections
+    of_error, of_own, of_noise = load(squares), load(squares + size), load(squares + 2 * size)
+    for channel in range(errors):
+        error, own = _analysed(bank, channel), _analysed(bank, errors + channel)
+        noise = multiply_add(splat(np.float32(-1)), own, error)
+        of_error, of_own = multiply_add(error, error, of_error), multiply_add(own, own, of_own)
+        of_noise = multiply_add(noise, noise, of_noise)
+    store(squares, of_error)
+    store(squares + size, of_own)
+    store(squares + 2 * size, of_noise)
+    _add_squares(bank, 2 * errors, guard.references, squares + 3 * size)
+    _add_squares(bank, 2 * errors + guard.references, guard.outputs, squares + 4 * size)
+    clear_floats(guard.sums, 2 * errors + guard.references + guard.outputs)
     guard.count = (guard.count + 1) % guard.epoch
     if guard.count % guard.interval == 0:
         _review(guard)

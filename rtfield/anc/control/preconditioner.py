@@ -36,7 +36,8 @@ _FILTER_SECONDS = 0.064, 0.25  # the default's bounds
 # While it adapts, a short lag is worth more than the last decibel. So more is left out of the
 # target. Paths that ring for longer than these seconds allow no deep cancellation anyway, and there
 # up to the second share is left out, to look no further ahead than that.
-_LEFT_OUT_OF_TARGET, _MOST_LEFT_OUT, _LOOK_AHEAD = 1e-5, 5e-3, 0.12
+_LEFT_OUT_OF_TARGET, _MOST_LEFT_OUT, _LOOK_AHEAD = 2e-5, 5e-3, 0.12
+_LEFT_OUT_OF_OUTPUT = 1e-6  # and a little more of S⁻¹, to spare the processor
 # The variance of each path's relative error, as a constant and as a delay in seconds, and one more
 # that is relative to the mean path. More is safer, and makes weak modes slower.
 _GAIN_VARIANCE, _DELAY_ERROR, _FLOOR_VARIANCE = 0.003, 5e-5, 0.003
@@ -128,7 +129,9 @@ def precondition(
         joined([secondary, feedback], 0),
         error_filter[..., first:last],
         middle - first,
-        output_filter[..., : _span(output_filter, _LEFT_OUT)[1]],
+        output_filter[
+            ..., : _span(output_filter, _LEFT_OUT if is_exact else _LEFT_OUT_OF_OUTPUT)[1]
+        ],
         options.taps or filter_length(secondary, rate),
         max(int(rate / (_UPDATE_RATE * high) + 1e-9), 1),
         min(_STEP * options.step, 1.0),
