@@ -20,6 +20,7 @@ _SKIRT_PROBES, _SKIRT_ERROR = 12, 0.15
 _MISFIT_GROWTH, _SMALL_MISFIT = 3.0, 0.007
 # Seconds of delay for the resampling filters, and seconds of length for their tails.
 _CONCESSIONS = ((0, 0), (0, 18e-3), (2e-3, 20e-3), (4e-3, 22e-3))
+_LIVE_DELAY = 10e-3  # seconds: a bank that is within this stays within it
 # The share of a core that these must save: for each second of delay, and for twice the length,
 # which is slower to render and to export.
 _PRICE_OF_DELAY, _PRICE_OF_LENGTH = 10.0, 0.02
@@ -68,10 +69,12 @@ def split(
 
     best, chosen = multirate.cost([Band(1, 0, dense.length)], *sizes), dense
     tried = set[tuple[int, int]]()
+    latest, live = max(grid.size // 4, dense.delay), int(_LIVE_DELAY * rate)
+    latest = min(latest, live) if dense.delay <= live else latest
     for later, longer in _CONCESSIONS:
         delay, length = dense.delay, dense.length
         if is_delay_free:
-            delay = min(delay + round(later * rate), max(grid.size // 4, delay))
+            delay = min(delay + round(later * rate), latest)
         if is_length_free:
             length = min(length + 64 * round(longer * rate / 64), 3 * grid.size // 4)
         if (delay, length) in tried:
