@@ -34,7 +34,9 @@ def pytest_collection_modifyitems(items):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    os.environ["RTFIELD_TEST_GROUP"] = item.get_closest_marker("xdist_group").args[0]
+    group = os.environ["RTFIELD_TEST_GROUP"] = item.get_closest_marker("xdist_group").args[0]
+    if group != "jack" and "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "nice"):
+        os.nice(max(10 - os.nice(0), 0))  # those on JACK take longest, so the others give way
 
 
 @pytest.fixture(scope="session")
