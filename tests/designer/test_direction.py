@@ -66,6 +66,14 @@ def test_a_tetrahedral_microphone_keeps_direction_on_uneven_rings(azimuths):
     assert found["length"].min() >= 0.62
 
 
+def test_a_tetrahedral_microphone_on_a_dome_plays_no_opposed_gains():
+    dome = {"positions": irregular_dome(17, seed=3)}
+    bank = rtfield.design(KERNEL | {"microphones": "tetrahedral", "loudspeakers": dome})
+    found = measured(bank, listening.open_array(TETRAHEDRAL, cardioid=0.5), octaves=(1000, 2000))
+    assert found["angle"].max() <= 20
+    assert found["error"][0] < -10
+
+
 @pytest.mark.parametrize("count", [14, 22])
 def test_ambix_on_an_irregular_dome_is_as_good_as_allrad(count):
     dome, microphones = irregular_dome(count, seed=count), {"ambisonics": {"order": 3}}

@@ -76,13 +76,19 @@ class EstimatingMethod(Method):
             reach = np.linalg.norm(setup.microphones.positions - region.center, axis=1).max()
             prior = PanningPrior(loudspeakers, region.center, max(float(reach), _SMALLEST_REACH))
 
+        def estimates(sources: Points, k: Reals) -> Complexes:
+            own = sensors_of(setup.microphones).select(hears).expansion(k)
+            heard = own.hear_waves(sources, k)
+            return method.weigh(setup, np.eye(heard.shape[1], dtype=complex), k) @ heard
+
         def transfer_functions(k: Reals) -> Complexes:
             if region is None:
                 wanted = features(setup.virtual_microphones.expansion(k), k)[:, plays]
             else:
                 ridge = method.matching_regularization or 0
+                known = None if prior is None else estimates(prior.sources, k)
                 wanted, free = matched(
-                    features, loudspeakers, region, k, ridge, prior, setup.clusters
+                    features, loudspeakers, region, k, ridge, prior, setup.clusters, known
                 )
             driving = method.weigh(setup, wanted, k)
             if prior is not None and cautious is not None:

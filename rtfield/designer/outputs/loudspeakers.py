@@ -4,7 +4,8 @@
 
 g holds the loudspeakers' fields at r, and p is the field to reproduce. v is what panning would
 play. Regularising towards that, and not towards silence, removes the large opposed gains of uneven
-layouts. β grows with the error that the layout leaves in any case.
+layouts. β grows with the error that the layout leaves in any case, and with the error that too
+few microphones add.
 """
 
 import math
@@ -35,6 +36,7 @@ _HIGHEST_ORDER = 40
 _MOST_POINTS = 200_000
 _PANNING_ORDER = 24
 _TRUST = 4.0  # in panning, for each unit of the error that plain matching leaves
+_GOOD_ESTIMATE = 0.1  # an error well below this is worth matching closely, and hardly counts
 
 
 class PanningPrior:
@@ -68,8 +70,12 @@ def matched(
     regularization: float,
     prior: PanningPrior | None = None,
     clusters: Clusters | None = None,
+    estimates: Complexes | None = None,
 ) -> tuple[Complexes, Complexes]:
-    """Source strengths, (frequency, loudspeaker, field), and the matrices that add the prior's."""
+    """Source strengths, (frequency, loudspeaker, field), and the matrices that add the prior's.
+
+    `estimates` is what the microphones make of the prior's sources, (frequency, field, source).
+    """
     gram: Complexes = np.zeros(())
     overlaps: Complexes = np.zeros(())
     waves: Complexes = np.zeros(())
@@ -94,9 +100,17 @@ def matched(
     ridge = regularization * typical[:, None, None] * np.eye(len(loudspeakers))
     if prior is None:
         return np.linalg.solve(gram + ridge, overlaps), np.zeros(())
-    plain = np.linalg.solve(gram + ridge, waves)
-    error = 1 + np.mean(np.sum(plain.conj() * (gram @ plain - 2 * waves), axis=1).real, axis=1)
-    trust = (regularization + share * _TRUST * np.maximum(error, 0)) * typical
+
+    def error_of(targets: Complexes) -> Reals:
+        plain = np.linalg.solve(gram + ridge, targets)
+        gained = np.sum(plain.conj() * (gram @ plain - 2 * waves), axis=1).real
+        return np.maximum(1 + gained.mean(axis=1), 0)
+
+    error = error_of(waves)
+    if estimates is not None:
+        added = np.maximum(error_of(overlaps @ estimates) - error, 0)
+        error = error + added**2 / (added + _GOOD_ESTIMATE)
+    trust = (regularization + share * _TRUST * error) * typical
     inverse = np.linalg.inv(gram + trust[:, None, None] * np.eye(len(loudspeakers)))
     return inverse @ overlaps, trust[:, None, None] * inverse
 
