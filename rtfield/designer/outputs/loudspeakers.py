@@ -109,7 +109,8 @@ def matched(
     error = error_of(waves)
     if estimates is not None:
         added = np.maximum(error_of(overlaps @ estimates) - error, 0)
-        error = error + added**2 / (added + _GOOD_ESTIMATE)
+        # Half the layout's error is forgiven where the microphones know the field far better.
+        error = (error + np.minimum(added, error)) / 2 + added**2 / (added + _GOOD_ESTIMATE)
     trust = (regularization + share * _TRUST * error) * typical
     inverse = np.linalg.inv(gram + trust[:, None, None] * np.eye(len(loudspeakers)))
     return inverse @ overlaps, trust[:, None, None] * inverse

@@ -69,6 +69,12 @@ def test_the_kernel_beats_hoa25d_on_its_own_arrays_within_ten_milliseconds(sourc
         assert okamoto.error_db(bank, source, frequency) < theirs - 1.5
 
 
+def test_the_pull_towards_panning_costs_rings_under_a_decibel():
+    bank = okamoto.shipped_bank("rings-kernel")
+    errors = [[okamoto.error_db(bank, s, f) for f in okamoto.FREQUENCIES] for s in okamoto.SOURCES]
+    np.testing.assert_array_less(errors, np.add(okamoto.REFERENCE["rings-kernel"], 1))
+
+
 @pytest.mark.parametrize("name", measured.SPLITS)
 def test_measured_microphones_are_predicted_from_the_others(data, name):
     split = measured.SPLITS[name]
